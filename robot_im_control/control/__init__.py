@@ -1,0 +1,1 @@
+"""The laws, their limits and their fault handling, free of ROS."""

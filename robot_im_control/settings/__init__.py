@@ -1,0 +1,1 @@
+"""Every parameter, declared once, and the files that hold their values."""

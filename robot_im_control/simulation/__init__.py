@@ -1,0 +1,1 @@
+"""The simulated arm, its sensors, the exosystem and the offline loop."""

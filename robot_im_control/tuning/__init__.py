@@ -1,0 +1,1 @@
+"""The linearised sampled loop, its margins and the design of gains."""
