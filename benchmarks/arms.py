@@ -1,0 +1,179 @@
+"""Real arms from `example-robot-data`, and MuJoCo as a plant that shares no code with ours.
+
+The tests use this module too.
+"""
+
+import sysconfig
+import xml.etree.ElementTree as ET
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from robot_im_control import Controller
+from robot_im_control.arrays import Array
+
+ROBOTS = Path(sysconfig.get_path("purelib"), "cmeel.prefix/share/example-robot-data/robots")
+ENCODER_17_BIT = 2 * np.pi / 2**17
+TONES = [1.5, 4.0, 11.0]
+Signal = Callable[[float], Array]
+
+
+@dataclass(frozen=True)
+class Model:
+    urdf: Path
+    tool: str
+    pose: tuple[float, ...] = ()
+
+    def controller(self, **parameters: Any) -> Controller:
+        return Controller({"urdf": str(self.urdf), "tool_frame": self.tool, **parameters})
+
+
+ARMS = {
+    "ur5": Model(
+        ROBOTS / "ur_description/urdf/ur5_robot.urdf", "tool0", (0.3, -1.2, 1.5, -1.8, -1.4, 0.2)
+    ),
+    "panda": Model(
+        ROBOTS / "panda_description/urdf/panda.urdf",
+        "panda_hand_tcp",
+        (0.2, -0.5, 0.1, -2.2, 0.1, 1.8, 0.7),
+    ),
+}
+
+
+def sines(hz: list[float], amplitude: Array, drift: float = 0.0) -> Signal:
+    """Each tone on each channel, with seeded phases. `drift` is a fraction a second."""
+    omega = 2 * np.pi * np.array(hz)
+    phase = np.random.default_rng(1).uniform(0, 2 * np.pi, (len(amplitude), len(hz)))
+    return lambda t: amplitude * np.sin(omega * (t + drift * t * t / 2) + phase).sum(axis=1)
+
+
+def joint_tones(controller: Controller, hz: list[float], drift: float = 0.0) -> Signal:
+    """Tones on every joint, each 2 % of the joint's effort limit."""
+    return sines(hz, 0.02 * controller.arm.effort, drift)
+
+
+def tool_tones(hz: list[float]) -> Signal:
+    """Tones of 3 N and 0.2 N m on every axis of the tool."""
+    return sines(hz, np.repeat([3.0, 0.2], 3))
+
+
+class MujocoArm:
+    """The URDF's bodies, with the other joints welded and no friction unless given."""
+
+    def __init__(
+        self,
+        model: Model,
+        joints: tuple[str, ...],
+        *,
+        rate_hz: float = 1000.0,
+        delay: int = 1,
+        mass_scale: float = 1.0,
+        resolution: float = 0.0,
+        friction: Array | float = 0.0,
+        pose: Array | None = None,
+    ) -> None:
+        self.model = m = mujoco.MjModel.from_xml_string(_for_mujoco(model.urdf, joints))
+        self.data = mujoco.MjData(m)
+        self.period, self._resolution = 1 / rate_hz, resolution
+        self._index = np.array([m.joint(name).dofadr[0] for name in joints])
+        self._tool = m.body(model.tool).id
+        m.opt.timestep, m.opt.integrator = self.period, mujoco.mjtIntegrator.mjINT_RK4
+        m.body_mass[:] *= mass_scale
+        m.body_inertia[:] *= mass_scale
+        m.jnt_limited[:] = 0
+        m.dof_frictionloss[self._index] = friction
+        mujoco.mj_setConst(m, self.data)
+        self.data.qpos[self._index] = model.pose if pose is None else pose
+        mujoco.mj_forward(m, self.data)
+        self._queue = deque([self.gravity()] * delay)
+        self.time, self._steps = 0.0, 0
+
+    @property
+    def q(self) -> Array:
+        return self.data.qpos[self._index]
+
+    @property
+    def v(self) -> Array:
+        return self.data.qvel[self._index]
+
+    def gravity(self) -> Array:
+        """g(q), where the arm is at rest."""
+        return self.data.qfrc_bias[self._index]
+
+    def measure(self) -> Array:
+        step = self._resolution
+        return np.rint(self.q / step) * step if step else self.q
+
+    def tool(self) -> tuple[Array, Array]:
+        """Position and quaternion [x, y, z, w]."""
+        mujoco.mj_kinematics(self.model, self.data)
+        return self.data.xpos[self._tool].copy(), self.data.xquat[self._tool][[1, 2, 3, 0]]
+
+    def advance(self, command: Array, torque: Signal | None, wrench: Signal | None) -> None:
+        m, d, middle = self.model, self.data, self.time + self.period / 2
+        self._queue.append(command)
+        d.qfrc_applied[self._index] = self._queue.popleft() + (torque(middle) if torque else 0.0)
+        if wrench:
+            mujoco.mj_kinematics(m, d)
+            mujoco.mj_comPos(m, d)
+            push = wrench(middle)
+            mujoco.mj_applyFT(
+                m, d, push[:3], push[3:], d.xpos[self._tool], self._tool, d.qfrc_applied
+            )
+        mujoco.mj_step(m, d)
+        self._steps += 1
+        self.time = self._steps * self.period
+
+
+@dataclass(frozen=True)
+class Run:
+    time: Array
+    tool: Array
+    command: Array
+
+    def last(self, seconds: float) -> Array:
+        return self.time > self.time[-1] - seconds
+
+    def ripple(self, seconds: float) -> float:
+        """RMS motion of the tool about its mean, at the end of the run."""
+        return float(np.sqrt(self.tool[self.last(seconds)].var(axis=0).sum()))
+
+
+def run(
+    controller: Any,
+    plant: MujocoArm,
+    seconds: float,
+    torque: Signal | None = None,
+    wrench: Signal | None = None,
+) -> Run:
+    """Close the loop. `controller` is anything with `step(position, time)`."""
+    rows = []
+    for _ in range(round(seconds / plant.period)):
+        command = controller.step(plant.measure(), plant.time)
+        rows.append((plant.time, plant.tool()[0], command))
+        plant.advance(command, torque, wrench)
+    return Run(*(np.array(column) for column in zip(*rows, strict=True)))
+
+
+def decibels(before: float, after: float) -> float:
+    return float(20 * np.log10(before / max(after, 1e-300)))
+
+
+def _for_mujoco(path: Path, joints: tuple[str, ...]) -> str:
+    robot = ET.parse(path).getroot()
+    for element in list(robot):
+        if element.tag not in ("link", "joint"):
+            robot.remove(element)
+            continue
+        if element.tag == "joint" and element.get("name") not in joints:
+            element.set("type", "fixed")
+        for child in list(element):
+            if child.tag in ("visual", "collision", "dynamics", "mimic", "limit"):
+                element.remove(child)
+    ET.SubElement(ET.SubElement(robot, "mujoco"), "compiler", fusestatic="false")
+    return ET.tostring(robot, encoding="unicode")

@@ -1,0 +1,112 @@
+"""Steers each tone to the true frequency by the phase drift of its own state.
+
+Driven by a disturbance at omega + delta, an oscillator's state turns at omega + delta, however
+small it stays. So its phase, relative to free rotation, drifts at delta, and
+
+    omega' = gamma delta + a,    a' = kappa delta
+
+is a frequency-locked loop that also follows a steady drift without lag. gamma and kappa are set
+from the rate at which the tone settles. This is shown by simulation, not proven.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robot_im_control.arrays import Array
+from robot_im_control.control.law import Law
+from robot_im_control.control.tones import ToneSet
+
+# gamma over the settling rate, and kappa over gamma^2. A passive tone rings as it settles, which
+# leaves its loop no room for the second integrator: it follows a drift with a small lag.
+_FAST, _PASSIVE = (0.4, 0.25), (0.65, 0.0)
+_FASTEST_DRIFT = 0.005  # of the frequency, per second
+_NEAREST = 0.02  # of the frequency: how close two tones may come, unless they start closer
+
+
+@dataclass(frozen=True)
+class AdaptationPlan:
+    band: float  # relative
+    floor: float  # rad or m: a tone that would move the arm less than this is not followed
+    rates: Array  # 1/s, at which each tone settles
+    fast: bool  # whether the tones' phases come from the `fast` design
+
+
+class Adaptation:
+    """`ratio` is, for each source, its estimated frequency over its configured one."""
+
+    def __init__(self, tones: ToneSet, plan: AdaptationPlan, old: "Adaptation | None") -> None:
+        self._tones, self._plan = tones, plan
+        self._sources = sorted({tone.source for tone in tones.tones})
+        self.source_of = np.array([self._sources.index(tone.source) for tone in tones.tones])
+        count = len(self._sources)
+        known = dict(zip(old._sources, old.ratio, strict=True)) if old else {}
+        self.ratio = np.clip([known.get(s, 1.0) for s in self._sources], *self._bounds())
+        self.following = np.zeros(count, dtype=bool)
+        self._ramp = np.zeros(count)
+        self._gain = np.full(count, np.inf)
+        lock, self._ramp_gain = _FAST if plan.fast else _PASSIVE
+        np.minimum.at(self._gain, self.source_of, lock * plan.rates)
+        self._starts = np.searchsorted(tones.tone_of, np.arange(len(tones)))
+        self._level = np.zeros(len(tones))
+        self._before: Array | None = None
+        self._scaled_for: object = None
+
+    def pause(self) -> None:
+        self._before = None
+        self.following[:] = False
+
+    def update(self, law: Law, elapsed: float) -> None:
+        """Call a few times in a tenth of a second, then give the law the new frequencies."""
+        motion = law.oscillators * self._scale(law)
+        before, self._before = self._before, motion
+        if before is None:
+            return
+        omega = law.omega
+        overlap = np.add.reduceat(motion * before.conj(), self._starts)
+        drift = np.angle(overlap * np.exp(-1j * elapsed * omega)) / elapsed
+        power = np.abs(overlap)
+        self._level += (power - self._level) * np.minimum(elapsed * self._plan.rates, 1.0)
+        # A tone that has stopped leaves a state that turns at the loop's own frequency as it dies.
+        seen = (power > self._plan.floor**2) & (power > 0.4 * self._level)
+        weight = power * seen * omega**2
+        total = np.bincount(self.source_of, weight)
+        self.following = total > 0
+        offset = np.bincount(self.source_of, weight * drift / omega) / np.maximum(total, 1e-300)
+        self._steer(offset, omega, elapsed)
+
+    def _steer(self, offset: Array, omega: Array, elapsed: float) -> None:
+        ramp = self._ramp + self._ramp_gain * self._gain**2 * elapsed * offset
+        self._ramp = np.clip(ramp, -_FASTEST_DRIFT, _FASTEST_DRIFT) * self.following
+        wanted = self.ratio * (1 + elapsed * (self._gain * offset + self._ramp))
+        ratio = np.clip(wanted, *self._bounds())
+        self._keep_apart(ratio, omega)
+        self._ramp[ratio != wanted] = 0.0
+        self.ratio = ratio
+
+    def _keep_apart(self, ratio: Array, omega: Array) -> None:
+        """Undo every move that would bring neighbours too close or across each other."""
+        order = np.argsort(omega)
+        source, omega = self.source_of[order], omega[order]
+        least = np.minimum(np.diff(omega), _NEAREST * omega[1:]) * (source[1:] != source[:-1])
+        for _ in source:
+            move = (ratio / self.ratio)[source]
+            close = (np.diff(omega * move) < least) & (least > 0)
+            if not close.any():
+                return
+            undo = np.concatenate(
+                [source[:-1][close & (move[:-1] > 1)], source[1:][close & (move[1:] < 1)]]
+            )
+            ratio[undo] = self.ratio[undo]
+
+    def _bounds(self) -> tuple[float, float]:
+        return 1 - self._plan.band, 1 + self._plan.band
+
+    def _scale(self, law: Law) -> Array:
+        """From each state's torque to the motion that so much disturbance would cause."""
+        if self._scaled_for is not law.gains:
+            tones, self._scaled_for = self._tones, law.gains
+            own = np.abs(law.gains.drive[np.arange(tones.size), tones.channel_of])
+            reach = (2 * self._plan.rates / tones.omega)[tones.tone_of]
+            self._motion_per_torque = reach / np.maximum(own, 1e-12)
+        return self._motion_per_torque

@@ -1,0 +1,85 @@
+"""Bounds on the torque, and the last stage that every command passes through."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robot_im_control.arrays import Array
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Arrays have one entry a joint. Pairs are (linear, angular). Infinity lifts a bound."""
+
+    enabled: bool
+    effort: Array
+    effort_rate: Array
+    estimate: Array
+    integral: Array
+    lower: Array  # where repulsion from the joint limits begins
+    upper: Array
+    speed: tuple[float, float]
+    acceleration: tuple[float, float]
+    error: tuple[float, float]
+    jump: float
+
+
+class Limiter:
+    """Turns a feedback torque into a command within the effort and rate limits.
+
+    The motor delivers g(q) + feedback whether we send g(q) or the arm adds it, so that sum is
+    bounded either way, and so is the command itself. The rate limit is on the command. It allows
+    one nominal period's change at most, because after lost samples the driver still sees the
+    change within one of its cycles.
+    """
+
+    def __init__(self, limits: Limits, send_gravity: bool, period: float) -> None:
+        self._limits, self._send_gravity, self._period = limits, send_gravity, period
+        n = len(limits.effort)
+        self._rows = np.zeros((5, n))
+        self.terms = self._rows[:3]  # for the law to fill: feedback, estimate, integral
+        self.feedback, self.estimate, self.integral, self._total, self._change = self._rows
+        bounds = [limits.effort, limits.estimate, limits.integral, limits.effort, limits.effort]
+        self._bounds = np.minimum(np.array(bounds), np.finfo(float).max)
+        self._step = self._bounds[4]
+        self._dt = -1.0
+        self._magnitude = np.zeros((5, n))
+        self.command: Array = np.zeros(n)
+        self.excess: Array | None = None  # what the last command lacked, if it was cut
+
+    def start(self, gravity: Array) -> None:
+        """Take the arm to be held at rest, so that the first command may carry all of g(q)."""
+        effort = self._limits.effort
+        self.command = np.clip(gravity, -effort, effort) * self._send_gravity
+
+    def passes(self, gravity: Array, dt: float) -> bool:
+        """The usual case in one comparison: if all is finite and in bounds, set `command`."""
+        if dt != self._dt:
+            self._set_step(dt)
+        total = np.add(self.feedback, gravity, self._total)
+        command = total if self._send_gravity else self.feedback
+        np.subtract(command, self.command, self._change)
+        within = np.abs(self._rows, self._magnitude) <= self._bounds
+        if np.count_nonzero(within) != within.size:
+            return False
+        self.command, self.excess = command.copy(), None
+        return True
+
+    def clamp(self, feedback: Array, gravity: Array, dt: float) -> Array:
+        """Set `command` to the nearest one allowed. The effort limit outranks the rate limit."""
+        self._set_step(dt)
+        effort = self._limits.effort
+        added = 0.0 if self._send_gravity else gravity
+        wanted = feedback + gravity - added
+        if not np.isfinite(wanted).all():
+            raise FloatingPointError("the torque is not finite")
+        command = np.clip(wanted, self.command - self._step, self.command + self._step)
+        command = np.clip(np.clip(command, -effort - added, effort - added), -effort, effort)
+        excess = wanted - command
+        self.command, self.excess = command, excess if excess.any() else None
+        return command
+
+    def _set_step(self, dt: float) -> None:
+        self._dt = dt
+        span = dt if 0 < dt < self._period else self._period
+        np.multiply(self._limits.effort_rate, span, self._step)

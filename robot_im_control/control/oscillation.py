@@ -1,0 +1,86 @@
+"""Recognises a loop that has gone unstable, and tells it from a disturbance.
+
+An unstable mode grows exponentially, which a tone that switches on, beats or ramps does not. A
+violent one reaches the limits too soon to show that, and is known by the command that swings from
+limit to limit at a frequency that is not one of the tones.
+"""
+
+import itertools
+import math
+from collections import deque
+
+import numpy as np
+
+from robot_im_control.arrays import Array
+
+_WINDOWS = (4, 12, 36, 108)  # in observations, each scale for its own range of growth rates
+_NOTICEABLE = 0.1  # rad/s
+_SWING_WINDOW = 0.5  # s
+
+
+class _Growth:
+    """The RMS speed over successive windows of one length."""
+
+    def __init__(self, length: int) -> None:
+        self._length = length
+        self._levels: deque[float] = deque(maxlen=5)
+        self._sum = self._earlier_peak = 0.0
+        self._count = self._reversals = self._oscillating = 0
+
+    def add(self, square: float, reversed_: bool) -> bool:
+        self._sum += square
+        self._reversals += reversed_
+        self._count += 1
+        if self._count < self._length:
+            return False
+        if len(self._levels) == 5:
+            self._earlier_peak = max(0.995 * self._earlier_peak, self._levels[0])
+        self._levels.append(math.sqrt(self._sum / self._count))
+        self._oscillating = self._oscillating + 1 if self._reversals else 0
+        self._sum, self._count, self._reversals = 0.0, 0, 0
+        return self._oscillating >= 5 and self._exponential()
+
+    def _exponential(self) -> bool:
+        levels = self._levels
+        if levels[-1] < max(_NOTICEABLE, 2 * self._earlier_peak, 3 * levels[0]) or not min(levels):
+            return False
+        rates = [math.log(after / before) for before, after in itertools.pairwise(levels)]
+        rises = [after - before for before, after in itertools.pairwise(levels)]
+        steepening = all(after > 1.1 * before for before, after in itertools.pairwise(rises))
+        return steepening and max(rates) < 2.5 * min(rates)
+
+
+class OscillationMonitor:
+    def __init__(self, n: int) -> None:
+        self._scales = [_Growth(length) for length in _WINDOWS]
+        self._before = np.zeros(n)
+        self._side, self._swings = np.zeros((2, n))
+        self._elapsed = self._cut_time = self._peak = 0.0
+
+    def saturated(self, excess: Array, dt: float) -> None:
+        """Note a command that was cut."""
+        side = np.sign(excess)
+        self._swings += side * self._side < 0
+        self._side = np.where(side != 0, side, self._side)
+        self._cut_time += dt
+
+    def observe(self, velocity: Array, omega: Array, elapsed: float) -> str | None:
+        """Call about every 20 ms. Returns the cause of a fault, if there is one."""
+        square = float(velocity.dot(velocity))
+        reversed_ = bool(velocity.dot(self._before) < 0)
+        self._before = velocity.copy()
+        if sum(scale.add(square, reversed_) for scale in self._scales):
+            return "growing oscillation: check delay_samples, armature and the gains"
+        self._elapsed += elapsed
+        self._peak = max(self._peak, square)
+        if self._elapsed < _SWING_WINDOW:
+            return None
+        swings, window = float(self._swings.max()), self._elapsed
+        violent = swings >= 4 and self._cut_time > 0.6 * window and self._peak > 0.5**2
+        self._swings[:] = self._elapsed = self._cut_time = self._peak = 0.0
+        if violent and not (np.abs(omega * window / math.pi - swings) <= 1.5).any():
+            return (
+                f"growing oscillation: the torque swings between its limits at "
+                f"{swings / window / 2:.0f} Hz; check delay_samples, armature and the gains"
+            )
+        return None

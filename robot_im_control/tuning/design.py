@@ -1,0 +1,124 @@
+"""Chooses the scalars of the designed gains, on a unit mass with the real rate and delay.
+
+A weak oscillator of gain g moves its pole from i omega by -g Y / 2, where Y is the response of the
+PD loop from torque to velocity at omega. `fast` solves that for a real decay rate. `passive` keeps
+g real and positive, as the paper's proof needs, apart from the phase that the delay takes. Then
+a search scales the gains so that the slowest tone is fastest, yet stable under model error.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from robot_im_control.arrays import Array
+from robot_im_control.control.tones import Tone, ToneSet
+from robot_im_control.tuning.loop import NEUTRAL, Loop
+from robot_im_control.tuning.response import compliance
+from robot_im_control.tuning.schedule import DesignedGains
+
+DESIGNS = ("passive", "fast")
+_TONE_RATE = 0.12  # the decay rate asked of each tone, over the bandwidth
+_INTEGRAL_RATE = 0.12  # likewise
+_SCALES = 1.4 * 0.7 ** np.arange(14)
+_MOST_TUNED = 8  # with more tones than this, their gains are only scaled together
+_MODEL_ERRORS = ((0.7, 0.5), (1.5, 0.0))  # true over modelled inertia, extra periods of delay
+
+
+def default_bandwidth_hz(rate_hz: float, delay: float) -> float:
+    """4 Hz, or less where the delay would cost more than about ten degrees at crossover."""
+    return min(4.0, 0.08 * rate_hz / (delay + 0.5) / math.tau)
+
+
+def design_gains(
+    mask: Array,
+    tones: ToneSet,
+    *,
+    design: str,
+    bandwidth_hz: float,
+    rate_hz: float,
+    delay: int,
+    full_state: bool,
+    h: float | None = None,
+    b: float = 1.0,
+    integral: float = 1.0,
+) -> DesignedGains:
+    w, lag = math.tau * bandwidth_hz, (delay + 0.5) / rate_hz
+    omega, index, copies = np.unique(tones.omega, return_inverse=True, return_counts=True)
+    lowest, highest = omega.min(initial=math.inf), omega.max(initial=0.0)
+    if design == "passive":
+        # Passivity at a tone needs the damping to be in phase there, and to outweigh the integral.
+        h = h or max(10 * w, min(4 * highest, 2 * rate_hz))
+        integral_rate = min(_INTEGRAL_RATE * w, 0.25 * lowest**2 / w)
+    else:
+        h = h or 10 * w
+        integral_rate = min(_INTEGRAL_RATE * w, 0.4 * lowest)
+    gains = DesignedGains(mask, ToneSet([]), w, h, integral * integral_rate, np.zeros(0))
+    if not len(tones):
+        return gains
+
+    def unit_loop(gains: DesignedGains) -> Loop:
+        mass, jacobian = np.eye(1), np.eye(6, 1)
+        return Loop(
+            mass, 0 * mass, jacobian, gains.at(mass, jacobian), gains.tones, gains.tones.omega,
+            1 / rate_hz, delay, full_state,
+        )  # fmt: skip
+
+    # `compliance` starts at the held torque: the phase of the half period is in it already.
+    response = 1j * omega * compliance(unit_loop(replace(gains, integral_rate=0.0)), omega)[:, 0, 0]
+    response *= np.exp(-1j * omega * delay / rate_hz)
+    gaps = np.diff(omega, prepend=-math.inf, append=math.inf)
+    room = np.minimum(omega, np.maximum(np.minimum(gaps[:-1], gaps[1:]), 0.05 * w))
+    rates = np.minimum(_TONE_RATE * w, 0.4 * room)
+    if design == "fast":
+        first = 2 * rates / response
+    else:
+        # Above the loop's resonance too little lead destabilises and too much does not, so those
+        # tones allow for one sample more than stated.
+        advance = np.exp(1j * omega * (lag + (omega > w) / rate_hz))
+        in_phase = np.maximum((response * advance).real, 1e-3 * np.abs(response))
+        first = advance * np.minimum(2 * rates / in_phase, 0.8 * room / np.abs(response))
+    unit_tones = ToneSet([Tone(value / math.tau, "joint", (0,)) for value in omega])
+    best = (
+        b
+        * b
+        * _search(
+            lambda g: unit_loop(replace(gains, tones=unit_tones, tone_gains=g)),
+            first,
+            singly=design == "passive" and 1 < len(omega) <= _MOST_TUNED,
+        )
+    )
+    # Where both models carry a frequency, they share its gain.
+    return replace(gains, tones=tones, tone_gains=(best / copies)[index])
+
+
+def _search(loop_of: Callable[[Array], Loop], first: Array, singly: bool) -> Array:
+    """Scale the tones' gains together and then, if asked, one at a time."""
+
+    def cost(gains: Array) -> float:
+        """A smooth measure of the slowest tone's time constant, so that ties cannot stall."""
+        loop = loop_of(gains)
+        poles = loop.poles()
+        if poles[0].real > NEUTRAL:
+            return math.inf
+        decay = -poles[np.abs(poles.imag) > 0.3 * loop.omega[0]].real
+        return float(np.linalg.norm(1 / np.maximum(decay, 1e-9), 8))
+
+    def robust(gains: Array) -> bool:
+        loop = loop_of(gains)
+        return all(
+            replace(loop, mass_scale=scale, delay=loop.delay + extra).stable()
+            for scale, extra in _MODEL_ERRORS
+        )
+
+    ranked = sorted((scale * first for scale in _SCALES), key=cost)
+    best = next(filter(robust, ranked), ranked[0])
+    lowest = cost(best)
+    for factor in (1.6, 1.6, 1.25, 1.25, 1.1) if singly else ():
+        for unit in np.eye(len(best)):
+            for trial in (best * factor**unit, best / factor**unit):
+                if (trial_cost := cost(trial)) < 0.995 * lowest and robust(trial):
+                    best, lowest = trial, trial_cost
+                    break
+    return best

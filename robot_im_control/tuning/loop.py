@@ -1,0 +1,100 @@
+"""The sampled closed loop, linearised about a pose at rest on its target.
+
+    x+ = A x + B d,    x = (q, q', queued commands, the controller's states)
+
+The arm H q'' + (dg/dq) q = u + d is discretised exactly for commands that are held for a period
+and start a whole or fractional number of periods after their state. d is a joint torque.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from robot_im_control.arrays import Array
+from robot_im_control.control.gains import Gains
+from robot_im_control.control.modes import discretise
+from robot_im_control.control.tones import ToneSet
+
+# Growth slower than this (1/s) is rounding. Poles do lie on the unit circle where nothing at the
+# tool can see them: a tone that both models carry, or a spare joint without a posture term.
+NEUTRAL = 1e-5
+
+
+@dataclass(frozen=True)
+class Loop:
+    inertia: Array
+    gravity_gradient: Array  # zero where the arm adds gravity itself
+    jacobian: Array  # 6 x n, zero on free axes
+    gains: Gains
+    tones: ToneSet
+    omega: Array
+    period: float
+    delay: float  # periods
+    full_state: bool = False
+    mass_scale: float = 1.0  # the arm's true inertia over the model's
+
+    @property
+    def channels(self) -> Array:
+        """The paper's Gamma: from joint motion to the motion of each channel."""
+        return np.vstack([np.eye(len(self.inertia)), self.jacobian])
+
+    def controller(self) -> tuple[Array, Array, Array, Array]:
+        """(A, B, C, D) from (q, q') to u - g(q)."""
+        n, size, gains, dt = len(self.inertia), self.tones.size, self.gains, self.period
+        integrals = n if gains.ki.any() else 0
+        # Each signal is a matrix of its coefficients on (states, q, q').
+        edges = np.cumsum([n, n, integrals, size, size, n])
+        before, v, s, real, imaginary, q, rate = np.split(np.eye(edges[-1] + n), edges)
+        if self.full_state:
+            measured, increment, v = rate, (rate + before) * dt / 2, rate
+        else:
+            measured, increment = q, q - before
+            decay = math.exp(-gains.h * dt)
+            v = decay * v + (1 - decay) / dt * increment
+        turn, weight = discretise(1j * self.omega[self.tones.tone_of][:, None], dt)
+        z = turn * (real + 1j * imaginary) - weight * (gains.drive @ self.channels @ increment)
+        stiffness = self.jacobian.T @ gains.kp @ self.jacobian + gains.posture
+        torque = self.channels[self.tones.channel_of].T @ z.real - stiffness @ q - gains.kd @ v
+        if integrals:
+            s = s - dt * gains.ki @ q
+            torque += s
+        step = np.vstack([measured, v, s, z.real, z.imag])
+        return step[:, : -2 * n], step[:, -2 * n :], torque[:, : -2 * n], torque[:, -2 * n :]
+
+    def arm(self, span: float) -> tuple[Array, Array]:
+        """(A, B) of the arm over `span` seconds of constant torque."""
+        n = len(self.inertia)
+        mobility = np.linalg.inv(self.inertia * self.mass_scale)
+        flow = np.zeros((3 * n, 3 * n))
+        flow[:n, n : 2 * n] = flow[n : 2 * n, 2 * n :] = np.eye(n)
+        flow[n : 2 * n, :n] = -mobility @ self.gravity_gradient
+        step = scipy.linalg.expm(flow * span)
+        return step[: 2 * n, : 2 * n], step[: 2 * n, 2 * n :] @ mobility
+
+    def matrices(self) -> tuple[Array, Array]:
+        """(A, B) of the closed loop."""
+        n = len(self.inertia)
+        own, sensed, output, direct = self.controller()
+        whole, part = int(self.delay), self.delay % 1
+        queued = whole + (part > 0)
+        edges = np.cumsum([2 * n] + [n] * queued)
+        motion, *queue, states = np.split(np.eye(edges[-1] + len(own)), edges)
+        commands = [output @ states + direct @ motion + self.gravity_gradient @ motion[:n], *queue]
+        free, pushed = self.arm(self.period)
+        late = self.arm(self.period * (1 - part))[1] if part else pushed
+        moved = free @ motion + late @ commands[whole]
+        if part:
+            moved += (pushed - late) @ commands[whole + 1]
+        step = np.vstack([moved, *commands[:queued], own @ states + sensed @ motion])
+        return step, motion.T @ pushed
+
+    def poles(self) -> Array:
+        """As rates s, in 1/s, with z = exp(s T), slowest first."""
+        z = np.linalg.eigvals(self.matrices()[0]).astype(complex)
+        rates = np.log(z[np.abs(z) > 1e-9]) / self.period
+        return rates[np.argsort(-rates.real)]
+
+    def stable(self) -> bool:
+        return bool(self.poles()[0].real < NEUTRAL)

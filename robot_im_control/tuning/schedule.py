@@ -1,0 +1,88 @@
+"""Gains at a pose: the paper's scalars, or designed scalars scaled by the arm's inertia.
+
+Designed gains are
+
+    Kp = w^2 Lambda,  Kn = w^2 (H - J^T Lambda J),  Kd = 2 w H,  Ki = a w^2 H,  G = g M,
+
+where Lambda = (J H^-1 J^T)^-1 and M is the inertia that a tone's channels feel: H for all joints,
+Lambda for all axes. The stiffness J^T Kp J + Kn is w^2 H at every pose, singular or not, so the
+loop is n copies of one unit mass, and w, a and each g are designed once, on that.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robot_im_control.arrays import Array
+from robot_im_control.control.gains import Gains
+from robot_im_control.control.tones import ToneSet
+
+# Lambda's heavy directions are capped relative to its lightest. Away from the design pose they
+# would otherwise fall on a light wrist joint and destabilise it. Kn makes up what Kp loses; the
+# task model has no such partner, so its cap is wider.
+_SPRING_DAMPING = 1e-2
+_MODEL_DAMPING = 1e-5
+
+
+@dataclass(frozen=True)
+class PaperGains:
+    mask: Array
+    tones: ToneSet
+    kp: float
+    kd: float
+    h: float
+    b: float
+    designed = False
+
+    def at(self, inertia: Array, jacobian: Array) -> Gains:
+        n = len(inertia)
+        drive = self.b**2 * np.eye(n + 6, dtype=complex)[self.tones.channel_of]
+        none = np.zeros((n, n))
+        return Gains(
+            self.kp * np.diag(self.mask * 1.0), self.kd * np.eye(n), self.h, none, none, drive
+        )
+
+
+@dataclass(frozen=True)
+class DesignedGains:
+    mask: Array
+    tones: ToneSet
+    bandwidth: float  # w, rad/s
+    h: float
+    integral_rate: float  # a, 1/s
+    tone_gains: Array  # g, complex, 1/s^2
+    designed = True
+
+    def at(self, inertia: Array, jacobian: Array) -> Gains:
+        n, w, tones = len(inertia), self.bandwidth, self.tones
+        mobility = np.linalg.inv(inertia)
+        at_tool = jacobian @ mobility @ jacobian.T
+        felt = _tool_inertia(at_tool, np.flatnonzero(self.mask), _SPRING_DAMPING)
+        metrics: dict[tuple[int, ...], Array] = {}
+        for tone in tones.tones:
+            if tone.channels not in metrics:
+                channels = np.array(tone.channels)
+                rows = metrics[tone.channels] = np.zeros((len(channels), n + 6))
+                if tone.model == "joint":
+                    rows[:, channels] = np.linalg.inv(mobility[channels][:, channels])
+                else:
+                    rows[:, n:] = _tool_inertia(at_tool, channels - n, _MODEL_DAMPING)[channels - n]
+        drive = np.concatenate([np.zeros((0, n + 6))] + [metrics[t.channels] for t in tones.tones])
+        return Gains(
+            kp=w * w * felt,
+            kd=2 * w * inertia,
+            h=self.h,
+            posture=w * w * (inertia - jacobian.T @ felt @ jacobian),
+            ki=self.integral_rate * w * w * inertia,
+            drive=self.tone_gains[tones.tone_of, None] * drive,
+        )
+
+
+def _tool_inertia(mobility: Array, axes: Array, damping: float) -> Array:
+    """Damped Lambda of some axes, as 6 x 6. Linear and angular axes each have their own scale."""
+    diagonal = mobility.diagonal().tolist()
+    scale = np.repeat([sum(diagonal[:3]), sum(diagonal[3:])], 3)
+    damped = mobility + np.diag(damping * scale + 1e-9)
+    felt = np.zeros((6, 6))
+    felt[axes[:, None], axes] = np.linalg.inv(damped[axes[:, None], axes])
+    return felt

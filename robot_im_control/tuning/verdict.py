@@ -1,0 +1,75 @@
+"""Linearises a plan at a pose, and refuses it, with cause and remedy, if it is unstable there."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from robot_im_control.arrays import Array
+from robot_im_control.control.regulator import Plan
+from robot_im_control.errors import UnstableError
+from robot_im_control.robot.task import Task
+from robot_im_control.tuning.loop import NEUTRAL, Loop
+from robot_im_control.tuning.response import without_tones
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What the loop is made of, apart from the plan."""
+
+    task: Task
+    period: float
+    delay: int
+    send_gravity: bool
+
+    def loop(self, plan: Plan, q: Array) -> Loop:
+        arm = self.task.arm
+        arm.check_inertia(q)
+        inertia, jacobian = arm.inertia(q), arm.tool(q)[1]
+        return Loop(
+            inertia,
+            arm.gravity_gradient(q) * self.send_gravity,
+            jacobian * self.task.mask[:, None],
+            plan.schedule.at(inertia, jacobian),
+            plan.tones,
+            plan.tones.omega,
+            self.period,
+            self.delay,
+            plan.law == "full_state",
+        )
+
+    def require_stable(self, plan: Plan, q: Array) -> None:
+        """Check the configured frequencies and, where they may move, both ends of their band."""
+        loop = self.loop(plan, q)
+        moves = np.array([bool(plan.adaptation or tone.harmonic) for tone in plan.tones.tones])
+        for shift in (0.0, -plan.band, plan.band) if plan.band and moves.any() else (0.0,):
+            shifted = replace(loop, omega=loop.omega * (1 + shift * moves))
+            pole = complex(shifted.poles()[0])
+            if pole.real >= NEUTRAL:
+                where = f" with the tones {shift:+.0%} off (narrow tones.band)" if shift else ""
+                raise UnstableError(
+                    f"unstable{where}: a mode at {abs(pole.imag) / math.tau:.3g} Hz doubles every "
+                    f"{math.log(2) / pole.real:.3g} s. {_remedy(shifted, plan, pole)}"
+                )
+
+
+def _remedy(loop: Loop, plan: Plan, pole: complex) -> str:
+    timing = f"at {1 / loop.period:g} Hz with {loop.delay:g} sample(s) of delay"
+    designed = plan.schedule.designed
+    if not without_tones(loop).stable():
+        if designed:
+            return f"The feedback is too fast {timing}: lower gains.bandwidth_hz or gains.integral."
+        return (
+            f"gains.kp, gains.kd and gains.h do not suit this arm {timing}: lower them, or leave "
+            "gains.kp unset to have the gains designed."
+        )
+    tone = loop.tones.tones[int(np.argmin(np.abs(loop.omega - abs(pole.imag))))]
+    if designed:
+        return (
+            f"The tone at {tone} cannot be held {timing}: use gains.design: fast, lower gains.b, "
+            "or remove the tone."
+        )
+    return (
+        f"Delay turns the tone at {tone} from passive to active {timing}: leave gains.kp unset, "
+        "as designed gains make up for delay."
+    )
