@@ -20,7 +20,7 @@ DYNAMIC_RANGE = 0.01
 """Least ratio of a line's amplitude to that of the strongest: -40 dB."""
 
 _MAX_LINES = 24
-_ROUNDS = 4
+_ROUNDS = 5
 _SIDE_BINS = 16
 _FASTEST_DECAY = -4.8
 """A line that fades faster than this, as `Line.growth`, is ringing."""
@@ -56,7 +56,8 @@ def search(
 
     lines: list[Line] = []
     for _ in range(_ROUNDS):
-        least = weakest(_significant(fit, lines))
+        sure = _significant(fit, lines)
+        least = max(weakest(sure), _quantisation_limit(fit, sure, step))
         drifts = _follow_drift(fit, lines)
         if not drifts and not _add_peaks(fit, lines, 0.7 * least, low, high):
             break
@@ -101,6 +102,10 @@ def _add_peaks(fit: BlockFit, lines: list[Line], least: float, low: float, high:
     bins = bins[(flat[bins] > 7 * _background(flat, bins)) & (size[bins] > least)]
     # Lines outside the band are fitted only for what they would leak into it.
     bins = bins[(bins > 0.8 * low - _SIDE_BINS) & (bins < 1.2 * high + _SIDE_BINS)]
+    for line in lines:
+        bins = bins[np.abs(bins - line.cycles) > line.reach]
+    # Far weaker peaks wait for a later round, by which most are known not to matter.
+    bins = bins[size[bins] > 3 * DYNAMIC_RANGE * size[bins].max(initial=0.0)]
     before = len(lines)
     for peak in bins[np.argsort(-size[bins])][: 8 * _MAX_LINES]:
         if len(lines) >= min(_MAX_LINES, before + _MAX_LINES // 2):

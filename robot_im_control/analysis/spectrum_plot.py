@@ -1,0 +1,63 @@
+"""Draws each joint's amplitude spectrum with the tones that were found."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter
+
+from robot_im_control.analysis.spectrum import ChannelSpectrum, FoundTone
+from robot_im_control.arrays import Array
+
+_MAX_CURVES = 10
+_POINTS = 1200
+
+
+def plot_spectrum(
+    title: str, names: Sequence[str], spectra: Sequence[ChannelSpectrum], tones: Sequence[FoundTone]
+) -> Figure:
+    """Plot the joints that move: the ten liveliest, if there are more."""
+    figure = Figure(figsize=(11, 5.5), dpi=110, layout="constrained")
+    axes = figure.subplots()
+    moving = [index for index, spectrum in enumerate(spectra) if spectrum.amplitude[2:].any()]
+    liveliest = sorted(moving, key=lambda index: -spectra[index].amplitude.max())[:_MAX_CURVES]
+    shown = sorted(liveliest)
+    curves = [axes.loglog(*_outline(spectra[index]), linewidth=0.8)[0] for index in shown]
+    if curves:
+        top = max([spectra[liveliest[0]].amplitude.max(), *(tone.amplitude for tone in tones)])
+        axes.set_ylim(max(axes.get_ylim()[0], top * 1e-6), top * 10)
+        axes.margins(x=0)
+        axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+        labels = [_shorten(names[index], 32) for index in shown]
+        # Labels are set afterwards, as a legend drops those that start with an underscore.
+        legend = axes.legend(curves, ["joint"] * len(curves), loc=(1.01, 0), frameon=False)
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set(text=label, parse_math=False)
+    else:
+        axes.text(0.5, 0.5, "No joint moves", ha="center", transform=axes.transAxes)
+    for tone in tones:
+        axes.errorbar(tone.hz, tone.amplitude, xerr=tone.hz_uncertainty, fmt="ko", markersize=4)
+        axes.annotate(
+            f"{tone.hz:.4g} Hz",
+            (tone.hz, tone.amplitude),
+            xytext=(0, 6),
+            textcoords="offset points",
+            ha="center",
+            va="bottom",
+            rotation=90 if len(tones) > 4 else 0,
+            fontsize=9,
+        )
+    axes.set_title(_shorten(title, 90), parse_math=False)
+    axes.set(xlabel="Frequency (Hz)", ylabel="Amplitude (the recording's unit: rad or m)")
+    axes.grid(which="both", alpha=0.2)
+    return figure
+
+
+def _outline(spectrum: ChannelSpectrum) -> tuple[Array, Array]:
+    """Thin a spectrum to the highest point of each sliver, so that no peak is lost."""
+    starts = np.unique(np.geomspace(2, len(spectrum.hz) - 1, _POINTS).astype(int))
+    return spectrum.hz[starts], np.maximum.reduceat(spectrum.amplitude, starts)
+
+
+def _shorten(text: str, length: int) -> str:
+    return text if len(text) <= length else "..." + text[3 - length :]
