@@ -10,11 +10,16 @@ import numpy.typing as npt
 from robot_im_control.arrays import Array
 from robot_im_control.control.limits import Limiter
 from robot_im_control.control.regulator import Plan, Regulator
-from robot_im_control.control.supervisor import Supervisor
 from robot_im_control.errors import RobotImError, UnstableError
 from robot_im_control.robot.inverse import InverseKinematics
 from robot_im_control.robot.task import Goal, make_pose, pose_vector
-from robot_im_control.settings.build import build_limits, build_plan, build_setup, checked_plan
+from robot_im_control.settings.build import (
+    build_limits,
+    build_plan,
+    build_setup,
+    build_supervisor,
+    checked_plan,
+)
 from robot_im_control.settings.declared import CONTROLLER
 from robot_im_control.settings.files import read_sections
 from robot_im_control.settings.parameter import Values
@@ -50,6 +55,7 @@ class Controller:
         self.check_target(self.values)
         self.plan = build_plan(self.values, self.setup, self._nominal)
         self._refuse_if_hopeless()
+        self._checked: tuple[Plan, Array] | None = None
         self.reset()
 
     @classmethod
@@ -64,15 +70,7 @@ class Controller:
 
     def reset(self) -> None:
         """Clear a fault and all that was learnt. The next step starts from the measured pose."""
-        self.supervisor = Supervisor(
-            self.arm,
-            self.limits,
-            self._start,
-            period=self.setup.period,
-            delay=self.setup.delay,
-            timeout=self.values["state_timeout"],
-            send_gravity=self.setup.send_gravity,
-        )
+        self.supervisor = build_supervisor(self.values, self.arm, self.limits, self._start)
         self.supervisor.needs_velocity = self.values["law"] == "full_state"
 
     def step(
@@ -109,7 +107,7 @@ class Controller:
         plan = None
         if self.needs_plan(values):
             plan = checked_plan(values, self.setup, self.poses_to_check())
-        self.install(values, plan, [name for name in changes if name.startswith("target_")])
+        self.install(values, plan, list(changes))
 
     def status(self) -> Status:
         supervisor = self.supervisor
@@ -143,16 +141,31 @@ class Controller:
         here, goal = self.supervisor.gate.q, regulator.reference.solver.best
         return [here] if np.abs(here - goal).max() < 0.1 else [here, goal]
 
-    def install(self, values: Values, plan: Plan | None, targets: Sequence[str] = ()) -> None:
-        """Switch to values, and a plan, that have been checked. `targets` names those just set."""
+    def install(self, values: Values, plan: Plan | None, names: Sequence[str]) -> None:
+        """Switch to values, and a plan, that have been checked. `names` were just set."""
         regulator = self.supervisor.regulator
         self.supervisor.prepare()
         if plan and regulator and not self.supervisor.hold:
             regulator.retune(plan)
         self.values, self.plan = values, plan or self.plan
-        if regulator and targets:
-            halves = ("target_position", "target_orientation")
-            self.set_target(*(values[name] if name in targets else None for name in halves))
+        halves = [
+            values[n] if n in names else None for n in ("target_position", "target_orientation")
+        ]
+        if regulator and any(halves):
+            self.set_target(*halves)
+
+    def check_start(self, q: Array) -> None:
+        """Refuse to start from q if the loop is unstable there. A second call nearby is free."""
+        if (
+            self._checked
+            and self._checked[0] is self.plan
+            and np.abs(q - self._checked[1]).max() < 0.1
+        ):
+            return
+        self.setup.require_stable(self.plan, q)
+        if self._aimed() and not self.plan.schedule.designed:  # designed loops are alike everywhere
+            self.setup.require_stable(self.plan, self.target_joints(q)[0])
+        self._checked = self.plan, q
 
     def target_joints(self, q: Array) -> tuple[Array, bool]:
         """The pose that the target parameters lead to from q, and whether it reaches them."""
@@ -174,13 +187,13 @@ class Controller:
         raise refusals[0]
 
     def _start(self, q: Array, limiter: Limiter) -> Regulator:
-        self.setup.require_stable(self.plan, q)
-        aimed = self.values["target_position"] or self.values["target_orientation"]
-        if aimed and not self.plan.schedule.designed:  # designed loops are alike at every pose
-            self.setup.require_stable(self.plan, self.target_joints(q)[0])
+        self.check_start(q)
         regulator = Regulator(self.setup.task, self.limits, limiter, self.plan, q)
-        if aimed:
+        if self._aimed():
             regulator.aim(self._configured_target(q))
         if self.values["start"] == "zero":
             regulator.law.start_from_zero(q)
         return regulator
+
+    def _aimed(self) -> bool:
+        return bool(self.values["target_position"] or self.values["target_orientation"])

@@ -41,7 +41,7 @@ class Adaptation:
         self.source_of = np.array([self._sources.index(tone.source) for tone in tones.tones])
         count = len(self._sources)
         known = dict(zip(old._sources, old.ratio, strict=True)) if old else {}
-        self.ratio = np.clip([known.get(s, 1.0) for s in self._sources], *self._bounds())
+        self.ratio: Array = np.clip([known.get(s, 1.0) for s in self._sources], *self._bounds())
         self.following = np.zeros(count, dtype=bool)
         self._ramp = np.zeros(count)
         self._gain = np.full(count, np.inf)

@@ -47,10 +47,12 @@ class Limiter:
         self.command: Array = np.zeros(n)
         self.excess: Array | None = None  # what the last command lacked, if it was cut
 
-    def start(self, gravity: Array) -> None:
-        """Take the arm to be held at rest, so that the first command may carry all of g(q)."""
+    def start(self, gravity: Array, last_command: Array | None) -> None:
+        """Without a last command to go on from, take the arm to be held at rest against g(q)."""
         effort = self._limits.effort
-        self.command = np.clip(gravity, -effort, effort) * self._send_gravity
+        if last_command is None or not np.isfinite(last_command).all():
+            last_command = gravity * self._send_gravity
+        self.command = np.clip(last_command, -effort, effort)
 
     def passes(self, gravity: Array, dt: float) -> bool:
         """The usual case in one comparison: if all is finite and in bounds, set `command`."""

@@ -109,9 +109,8 @@ class Regulator:
         self.law = Law(self._task, plan.law, plan.tones, plan.deadband)
         self._learning = self._age >= plan.learn_after
         self._in_family = np.array([tone.harmonic > 0 for tone in plan.tones.tones], dtype=bool)
-        self.adaptation = plan.adaptation and Adaptation(
-            plan.tones, plan.adaptation, self.adaptation
-        )
+        settings, old = plan.adaptation, self.adaptation
+        self.adaptation = Adaptation(plan.tones, settings, old) if settings else None
         self._refresh_gains(self.reference.q)
         self._set_frequencies()
 

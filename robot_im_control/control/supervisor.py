@@ -31,7 +31,7 @@ class Supervisor:
         timeout: float,
         send_gravity: bool,
     ) -> None:
-        self._arm, self._start, self._period, self._delay = arm, start, period, delay
+        self._arm, self._start, self.period, self._delay = arm, start, period, delay
         self.gate = SampleGate(arm, period, timeout, limits.jump)
         self.limiter = Limiter(limits, send_gravity, period)
         self.regulator: Regulator | None = None
@@ -39,6 +39,7 @@ class Supervisor:
         self.fault: str | None = None
         self.commanding = False  # whether there has been a command yet
         self.needs_velocity = False
+        self.last_command: Array | None = None  # of whoever is commanding the arm until we do
         self._unprepared = False
 
     @property
@@ -96,13 +97,13 @@ class Supervisor:
         """The safe command without feedback: what holds the arm's weight at its last known pose."""
         if self.hold is None or not self.commanding:
             return None
-        return self.limiter.clamp(self.hold.blind(), self._arm.gravity(self.gate.q), self._period)
+        return self.limiter.clamp(self.hold.blind(), self._arm.gravity(self.gate.q), self.period)
 
     def stop(self, load: Array | None = None) -> None:
         """Change to the safe command, with no fault."""
         if self.hold is None:
             load = self.load if load is None else load
-            self.hold = Hold(self._arm, load, self._period, self._delay)
+            self.hold = Hold(self._arm, load, self.period, self._delay)
             self.gate.fault = self.gate.fault or "stopped"
 
     def trip(self, cause: str) -> None:
@@ -114,7 +115,7 @@ class Supervisor:
         self.trip(f"exception in the control loop: {type(error).__name__}: {error}")
 
     def _begin(self, q: Array) -> None:
-        self.limiter.start(self._arm.gravity(q))
+        self.limiter.start(self._arm.gravity(q), self.last_command)
         if self._start and self.hold is None:
             try:
                 self.regulator = self._start(q, self.limiter)

@@ -49,6 +49,7 @@ class Arm:
         self.upper = np.array([joint.upper for joint in controlled])
         self.effort = np.array([joint.effort for joint in controlled])
         self.speed = np.array([joint.speed for joint in controlled])
+        self.tool_frame = tool
         self._children = [joint.child for joint in controlled]
 
         followers = [j for j in urdf.joints.values() if j.mimic and j.mimic[0] in self.joints]
@@ -127,6 +128,12 @@ class Arm:
 
     def potential_energy(self, q: Array) -> float:
         return float(pin.computePotentialEnergy(self._model, self._data, self._full(q)))
+
+    def skeleton(self, q: Array) -> Array:
+        """The origins of the joints from the base to the tool, then the tool's, for drawing."""
+        tool = self.tool(q)[0].translation.copy()
+        chain = list(self._model.supports[self._model.frames[self._tool].parentJoint])[1:]
+        return np.array([*(self._data.oMi[i].translation.copy() for i in chain), tool])
 
     def check_inertia(self, q: Array) -> None:
         """Refuse a pose where some joint moves no mass of its own."""

@@ -25,7 +25,9 @@ class InverseKinematics:
         self._task, self._home, self._lower, self._upper = task, home.copy(), lower, upper
         lever = max(float(np.linalg.norm(task.arm.tool(home)[1][:3], axis=0).max()), 0.05)
         self._weights = np.repeat([2.0 / lever, 1.0], 3)
-        self.best = home.copy()
+        self.best = self._q = home.copy()
+        self._cost = self._caution = 0.0
+        self._iterations = 0
         self.searching = False
         self.reachable = True
 

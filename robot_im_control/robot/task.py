@@ -26,6 +26,11 @@ class Goal:
         self.position = pose.translation.copy()
         self.inverse = pose.inverse()
 
+    def error(self, pose: pin.SE3) -> Array:
+        """All six axes of a pose's error."""
+        turn = pin.log3((pose * self.inverse).rotation)
+        return np.concatenate((pose.translation - self.position, turn))
+
 
 class Task:
     """A subset of the tool's six axes."""

@@ -1,7 +1,7 @@
 """From checked parameter values to the objects of the lower rooms."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,8 +10,9 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.control.adaptation import AdaptationPlan
 from robot_im_control.control.gains import Schedule
-from robot_im_control.control.limits import Limits
-from robot_im_control.control.regulator import Plan
+from robot_im_control.control.limits import Limiter, Limits
+from robot_im_control.control.regulator import Plan, Regulator
+from robot_im_control.control.supervisor import Supervisor
 from robot_im_control.control.tones import MAX_OSCILLATORS, Tone, ToneSet, check_channel
 from robot_im_control.errors import RobotImError, unknown_name
 from robot_im_control.robot.arm import Arm, ArmSpec
@@ -73,7 +74,7 @@ def build_limits(values: Values, arm: Arm) -> Limits:
         ]
         effort = np.where(np.isinf(effort), np.max(needs, axis=0), effort)
         arm.warnings.append(
-            f"the URDF lacks effort limits; using {np.round(effort, 3).tolist()}. Set limits.effort."
+            f"the URDF lacks effort limits; using {effort.round(3).tolist()}. Set limits.effort."
         )
     effort = bound("effort", effort)
     margin = np.minimum(values["limits.joint_margin"], (arm.upper - arm.lower) / 20)
@@ -89,6 +90,20 @@ def build_limits(values: Values, arm: Arm) -> Limits:
         acceleration=(values["limits.acceleration"], values["limits.angular_acceleration"]),
         error=(values["limits.error"], values["limits.angular_error"]),
         jump=values["limits.jump"] if values["limits.enabled"] else math.inf,
+    )
+
+
+def build_supervisor(
+    values: Values, arm: Arm, limits: Limits, start: Callable[[Array, Limiter], Regulator] | None
+) -> Supervisor:
+    return Supervisor(
+        arm,
+        limits,
+        start,
+        period=1 / values["rate_hz"],
+        delay=values["delay_samples"],
+        timeout=values["state_timeout"],
+        send_gravity=values["gravity_compensation"],
     )
 
 
@@ -181,3 +196,8 @@ def checked_plan(values: Values, setup: Setup, poses: Sequence[Array]) -> Plan:
     for q in poses:
         setup.require_stable(plan, q)
     return plan
+
+
+def plan_from_scratch(values: Values, poses: Sequence[Array]) -> Plan:
+    """`checked_plan` for another process, which has no arm yet."""
+    return checked_plan(values, build_setup(values), poses)

@@ -129,6 +129,8 @@ CONTROLLER = Declarations("im_controller", (
     *SAFETY,
     P("autostart", "bool", True, "Configure and activate without a lifecycle manager. If that "
       "fails, exit non-zero."),
+    P("wait_for_watchdog", "bool", False, "Send nothing until `im_watchdog` is ready. "
+      "`arm.launch.py` sets it."),
     P("telemetry_hz", "float", 10.0, "Rate of diagnostics, pose, error, estimate and markers.",
       "Hz", 0.1, 100),
     P("trace", "bool", False, "Publish the law's signals at every step, for `im_plant`'s log."),
@@ -139,9 +141,6 @@ WATCHDOG = Declarations("im_watchdog", (
     P("controller", "text", "im_controller", "The name of the node to watch."),
     Positive("heartbeat_timeout", "float", 0.1, "Silence from the controller before taking over.",
              "s"),
-    *MODEL,
-    *INTERFACE,
-    *SAFETY,
     *REALTIME,
 ))
 # fmt: on

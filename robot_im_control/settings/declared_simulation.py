@@ -27,7 +27,7 @@ PLANT = Declarations("im_plant", (
     P("lockstep", "bool", True, "Wait for each command. `false` runs free in real time."),
     P("real_time_factor", "float", 0.0, "In lockstep, the most simulated seconds a second; 0 is as "
       "fast as possible.", "", 0),
-    Positive("peer_timeout", "float", 30.0, "Silence from another node that ends the run.", "s"),
+    Positive("peer_timeout", "float", 15.0, "Silence from another node that ends the run.", "s"),
     P("out", "path", None, "Folder for the log, summary and report.", when_unset="under `runs/`"),
     P("log_every", "int", 1, "Samples from one row of the log to the next.", "", 1),
     *MODEL,

@@ -60,6 +60,10 @@ def read_sections(name_or_file: str, overrides: Iterable[str] = ()) -> Sections:
             sections[node] |= read_given(NODES[node], given, path.absolute().parent)
     except RobotImError as error:
         raise RobotImError(f"{path}: {error}") from None
+    return apply_overrides(sections, overrides)
+
+
+def apply_overrides(sections: Sections, overrides: Iterable[str]) -> Sections:
     for override in overrides:
         target, separator, value = override.partition(":=")
         node, dot, name = target.partition(".")

@@ -60,7 +60,7 @@ class Parameter:
         if self.default is None and isinstance(value, str | list | tuple) and len(value) == 0:
             # For one channel's tones, an empty list is an answer: none.
             return [] if "<" in self.name and self.kind == "floats" else None
-        if value is None:
+        if value is None or value == "null":  # how `ros2 param dump` writes an unset value
             return self.default
         if self.kind not in _SINGULAR:
             return self._read_one(name, value, "text" if self.kind == "path" else self.kind)

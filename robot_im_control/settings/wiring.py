@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from robot_im_control.errors import RobotImError
-from robot_im_control.settings.declared import CONTROLLER, INTERFACE, MODEL, SAFETY, WATCHDOG
+from robot_im_control.settings.declared import CONTROLLER, INTERFACE, MODEL, WATCHDOG
 from robot_im_control.settings.declared_simulation import DISTURBANCE, PLANT
 from robot_im_control.settings.files import NODES, Sections, format_sections
 from robot_im_control.settings.parameter import Parameter, Values
@@ -39,12 +39,13 @@ def _inherit(given: Values, shared: tuple[Parameter, ...], own: Values) -> Value
 
 
 def wire_simulation(sections: Sections) -> Wiring:
-    """The plant is the controller's model unless told otherwise, and no topic leaves the namespace."""
+    """The plant copies the controller's model unless told otherwise. No topic leads to an arm."""
     own = sections[PLANT.node]
     controller = {"command_type": "joint_state"} | sections[CONTROLLER.node]
     if controller.get("dry_run") or controller.get("autostart") is False:
         raise RobotImError("a simulation needs commands: remove dry_run and autostart: false")
     controller |= {"state_topic": "joint_states", "command_topic": "~/command", "trace": True}
+    controller.pop("wait_for_watchdog", None)
     plant = _inherit(controller, MODEL + INTERFACE, own)
     plant["command_type"] = controller["command_type"]
     if controller.get("law") == "full_state":
@@ -64,8 +65,8 @@ def wire_simulation(sections: Sections) -> Wiring:
 
 
 def wire_arm(sections: Sections) -> Wiring:
-    """The watchdog gets the controller's model, topics and limits."""
-    controller = sections[CONTROLLER.node]
+    """The watchdog needs no values: the controller tells it the model, topics and limits."""
+    controller = {"wait_for_watchdog": True} | sections[CONTROLLER.node]
     if "gravity_compensation" not in controller:
         raise RobotImError(
             "the profile must set gravity_compensation: false where the arm adds gravity itself, "
@@ -73,5 +74,4 @@ def wire_arm(sections: Sections) -> Wiring:
         )
     if not controller.get("tool_frame"):
         raise RobotImError("tool_frame is required: set it in the profile or pass tool_frame:=")
-    watchdog = _inherit(controller, MODEL + INTERFACE + SAFETY, sections[WATCHDOG.node])
-    return Wiring({CONTROLLER.node: controller, WATCHDOG.node: watchdog})
+    return Wiring({CONTROLLER.node: controller, WATCHDOG.node: sections[WATCHDOG.node]})

@@ -52,6 +52,8 @@ class Exosystem:
     def changed(self, values: Values, now: float) -> "Exosystem":
         """The exosystem of new values. A sine whose frequency changes keeps its present angle."""
         new = Exosystem(values, self._joints)
+        if now == 0:  # nothing has sounded yet
+            return new
         time = np.array([[now]])
         before = dict(zip(self._slots, self._angles(time)[0] - self._phase, strict=True))
         after = new._angles(time)[0] - new._phase
