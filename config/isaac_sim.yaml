@@ -1,0 +1,10 @@
+# Isaac Sim with its ROS 2 bridge. Not tried against Isaac Sim itself.
+# Pass tool_frame:= and urdf:=, and set every joint drive's stiffness and damping to zero.
+/**/im_controller:
+  ros__parameters:
+    state_topic: joint_states  # angles wrap at 2 pi, which the controller undoes
+    command_topic: joint_command
+    command_type: joint_state  # names and efforts only
+    rate_hz: 1000.0  # pass rate_hz:= with the rate at which your graph publishes
+    gravity_compensation: true
+    state_timeout: 0.5  # real time: a longer pause of the simulation is a fault

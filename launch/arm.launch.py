@@ -1,0 +1,19 @@
+"""Runs im_controller and im_watchdog on a real arm. Read docs/real-arm.md first."""
+
+from launch import LaunchDescription
+
+from robot_im_control.nodes import launching
+
+
+def generate_launch_description() -> LaunchDescription:
+    return launching.describe(
+        launching.arm,
+        profile=(None, "A parameter file, or ur, fr3, gazebo or isaac_sim"),
+        namespace=("", "The driver's namespace"),
+        prefix=("", "The driver's prefix of joint and frame names"),
+        urdf=("", "A URDF or xacro file; by default the profile's, or the latched topic"),
+        tool_frame=("", "The regulated frame; by default the profile's"),
+        rate_hz=("", "The rate of the joint states; by default the profile's"),
+        dry_run=("", "true computes and reports torques but sends none"),
+        rviz=("false", "Also start RViz, and robot_state_publisher if the model is a file"),
+    )

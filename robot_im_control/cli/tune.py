@@ -1,0 +1,48 @@
+"""`robot-im tune`: from a URDF, a tool frame and the tones to a parameter file."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from robot_im_control.cli.sim import add_override_argument
+from robot_im_control.errors import RobotImError
+
+HELP = "Write a commented parameter file for an arm and its tones."
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--urdf", required=True, help="a URDF or xacro file")
+    parser.add_argument("--tool-frame", required=True, help="the link to hold still")
+    parser.add_argument("--tones", nargs="+", default=[], metavar="HZ", help="joint tones")
+    parser.add_argument("--task-tones", nargs="+", default=[], metavar="HZ", help="tool tones")
+    parser.add_argument(
+        "--rate", default="1000", metavar="HZ", help="of the states (default: 1000)"
+    )
+    parser.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
+    add_override_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from robot_im_control.analysis.tuned_file import tuned_file
+    from robot_im_control.settings.files import NODES, apply_overrides
+
+    if args.out and args.out.exists():
+        raise RobotImError(f"{args.out} exists; choose another name or remove it")
+    given = {
+        "urdf": args.urdf,
+        "tool_frame": args.tool_frame,
+        "rate_hz": args.rate,
+        "tones.joint_hz": " ".join(args.tones),
+        "tones.task_hz": " ".join(args.task_tones),
+    }
+    overrides = [f"im_controller.{name}:={value}" for name, value in given.items() if value]
+    text = tuned_file(apply_overrides({node: {} for node in NODES}, overrides + args.param))
+    if args.out:
+        args.out.parent.mkdir(parents=True, exist_ok=True)
+        args.out.write_text(text, encoding="utf-8")
+        print(
+            f"Wrote {args.out}. Try it with robot-im sim, and see robot-im check.", file=sys.stderr
+        )
+    else:
+        print(text, end="")
+    return 0

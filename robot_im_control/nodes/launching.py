@@ -1,0 +1,118 @@
+"""The actions of both launch files. Only they import this module, as it needs launch_ros."""
+
+import atexit
+import shutil
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from robot_im_control.controller import Controller
+from robot_im_control.nodes.main import BAD_INPUT
+from robot_im_control.process import LOCAL_DDS, claim_namespace
+from robot_im_control.settings.build import urdf_text
+from robot_im_control.settings.files import read_sections, share_folder
+from robot_im_control.settings.parameter import Parameter, Values
+from robot_im_control.settings.wiring import Wiring, wire_arm
+from robot_im_control.simulation.offline import prepare
+
+Arguments = dict[str, str]
+
+
+def describe(
+    actions: Callable[[Arguments], list[Any]], **arguments: tuple[str | None, str]
+) -> LaunchDescription:
+    """Each argument is (default, description); `actions` gets their values."""
+
+    def start(context: LaunchContext) -> list[Any]:
+        return actions({name: context.launch_configurations[name] for name in arguments})
+
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, (default, text) in arguments.items()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=start)])
+
+
+def simulation(arguments: Arguments) -> list[Any]:
+    rviz = _wants_rviz(arguments)
+    checked, _ = prepare(arguments["scenario"], arguments["duration"], arguments["out"])
+    wiring = checked.wiring
+    place: dict[str, Any] = {"namespace": claim_namespace(), "additional_env": LOCAL_DDS}
+    if rviz:  # at a speed that can be watched
+        wiring.sections["im_plant"].setdefault("real_time_factor", 1.0)
+    nodes = _nodes(wiring, place, dict.fromkeys(wiring.sections, _end_the_run))
+    # The transforms stay in the namespace too, away from a real robot's.
+    place = {**place, "remappings": [("/tf", "tf"), ("/tf_static", "tf_static")]}
+    return nodes + (
+        _viewers(wiring.values("im_plant"), checked.plant.arm.base_frame, place) if rviz else []
+    )
+
+
+def arm(arguments: Arguments) -> list[Any]:
+    rviz = _wants_rviz(arguments)
+    names = ("urdf", "tool_frame", "prefix", "rate_hz", "dry_run")
+    overrides = [f"im_controller.{name}:={arguments[name]}" for name in names if arguments[name]]
+    wiring = wire_arm(read_sections(arguments["profile"], overrides))
+    values = wiring.values("im_controller")
+    frame = values["prefix"] + values["base_frame"] if values["base_frame"] else ""
+    if values["urdf"] or values["robot_description"]:  # refuse bad input before any node starts
+        frame = Controller(values).arm.base_frame
+    place: dict[str, Any] = {"namespace": arguments["namespace"] or None}
+    nodes = _nodes(wiring, place, {"im_controller": _end_if_never_started})
+    place = {**place, "remappings": [("joint_states", values["state_topic"])]}
+    return nodes + (_viewers(values, frame, place) if rviz else [])
+
+
+def _wants_rviz(arguments: Arguments) -> bool:
+    return bool(Parameter("rviz", "bool", False, "").read("rviz", arguments["rviz"]))
+
+
+def _nodes(wiring: Wiring, place: dict[str, Any], on_exit: dict[str, Any]) -> list[Any]:
+    folder = tempfile.mkdtemp(prefix="robot_im_control.")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    file = wiring.write(Path(folder))
+    return [
+        Node(
+            package="robot_im_control",
+            executable=name,
+            name=name,
+            parameters=[file],
+            output="screen",
+            on_exit=on_exit.get(name),
+            sigterm_timeout="20",  # the plant writes its report on the way out
+            **place,
+        )
+        for name in wiring.sections
+    ]
+
+
+def _viewers(values: Values, frame: str, place: dict[str, Any]) -> list[Any]:
+    layout = ["-d", str(share_folder() / "config" / "view.rviz"), *(["-f", frame] if frame else [])]
+    viewers = [Node(package="rviz2", executable="rviz2", arguments=layout, **place)]
+    if values["urdf"] or values["robot_description"]:  # otherwise the driver runs one already
+        model = {"robot_description": ParameterValue(urdf_text(values), value_type=str)}
+        name = "robot_state_publisher"
+        viewers.append(Node(package=name, executable=name, parameters=[model], **place))
+    return viewers
+
+
+def _end_the_run(event: Any, context: LaunchContext) -> Any:
+    if context.is_shutdown:
+        return None
+    return _fail(event) if event.returncode else Shutdown(reason="the run is over")
+
+
+def _end_if_never_started(event: Any, context: LaunchContext) -> Any:
+    """After any other end of the controller, the watchdog must stay and hold the arm."""
+    return _fail(event) if event.returncode == BAD_INPUT and not context.is_shutdown else None
+
+
+def _fail(event: Any) -> None:
+    """An exception is how a launch is ended with a non-zero code."""
+    raise RuntimeError(f"{event.process_name} ended with code {event.returncode}")
