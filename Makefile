@@ -1,0 +1,33 @@
+# Both targets work on a machine without ROS: they install ROS's wheels into .venv.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+export ROS_AUTOMATIC_DISCOVERY_RANGE = LOCALHOST
+# A sourced ROS, or another environment's wheels, must not leak into this one.
+unexport PYTHONPATH AMENT_PREFIX_PATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+.PHONY: sim test lint docs
+
+sim: $(VENV)/.standalone
+	$(BIN)/robot-im sim $(ARGS)
+
+test: lint
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(VENV)/.standalone
+	$(BIN)/python -m robot_im_control.settings.page > docs/parameters.md
+
+$(VENV)/.standalone: setup.py package.xml
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet -e ".[standalone]"
+	touch $@
+
+$(VENV)/.dev: $(VENV)/.standalone
+	$(BIN)/python -m pip install --quiet -e ".[standalone,dev]"
+	touch $@
