@@ -24,6 +24,13 @@ TONES_HZ = (1.5, 4.0, 11.0)
 JOINTS = [f"joint{number}" for number in range(1, 8)]
 KINDS = ("csv", "mcap", "sqlite")
 LIMIT_MB = 1000
+IDENTIFY = """
+import argparse
+from robot_im_control.cli import identify
+parser = argparse.ArgumentParser()
+identify.add_arguments(parser)
+raise SystemExit(identify.run(parser.parse_args()))
+"""
 
 
 def minutes_of_motion(minutes: int) -> Iterator[tuple[Array, Array]]:
@@ -80,7 +87,7 @@ def measure(kind: str, minutes: int) -> bool:
             else:
                 pool.submit(write_bag, path, minutes, kind).result()
         size = sum(file.stat().st_size for file in Path(folder).rglob("*"))
-        command = [sys.executable, "-m", "robot_im_control.cli.main", "identify", str(path)]
+        command = [sys.executable, "-c", IDENTIFY, str(path)]
         start = time.perf_counter()
         child = subprocess.Popen([*command, "--out", f"{folder}/out"])
         _, status, usage = os.wait4(child.pid, 0)

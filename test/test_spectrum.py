@@ -154,6 +154,22 @@ def test_a_drifting_tone_is_reported_once_with_its_spread(seconds, speed):
     assert spreads == pytest.approx(np.multiply(HZ, ratio.std()), rel=0.3)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_wandering_tone_grows_no_side_lines(seed):
+    wander = signal.lfilter([1], [1, -0.995], np.random.default_rng(seed).normal(size=30_000))
+    ratio = 1 + 0.005 * (wander - wander.mean()) / wander.std()
+    (tone,) = find_tones(np.arange(30_000) / 50, waves(np.cumsum(ratio) / 50, [1.5], [1]))
+    assert tone.hz == pytest.approx(1.5, rel=1e-3)
+    assert tone.hz_uncertainty == pytest.approx(1.5 * 0.005, rel=0.3)
+
+
+def test_ringing_that_hides_under_a_tone_widens_its_uncertainty():
+    times = T[:2000]
+    ringing = 3e-3 * np.exp(-2 * times) * np.cos(9 * times)
+    tone = find_tones(times, encoder(waves(times) + ringing))[0]
+    assert abs(tone.hz - HZ[0]) < 3 * tone.hz_uncertainty < 0.1
+
+
 def test_a_tone_that_runs_for_part_of_a_long_recording():
     times = np.arange(30_000) / 100
     (tone,) = find_tones(times, encoder(waves(times, [4.07], [1e-3]) * (times > 180)))

@@ -40,7 +40,8 @@ def as_drifting(fit: BlockFit, spectrum: Array, cycles: float) -> Line | None:
             offset = float(offsets.mean())
             wobble = phase - 2 * np.pi * offset * u
             # A steady sweep covers the whole block, of which 0.8 was measured.
-            return Line(centre + offset, wobble=(u, wobble), spread=float(offsets.std()) / 0.8)
+            spread = float(offsets.std()) / 0.8
+            return Line(centre + offset, wobble=(u, wobble), spread=spread, band=half + abs(offset))
     return None
 
 

@@ -29,6 +29,8 @@ class Line:
     """For a drifting line, u and the phase's departure from that of a steady one."""
     spread: float = 0.0
     """Standard deviation of a drifting line's frequency."""
+    band: float = 0.0
+    """Half-width of the band from which the wobble was taken."""
 
     @property
     def reach(self) -> float:

@@ -82,7 +82,7 @@ def search(
             found.append(
                 Sighting(
                     hz=line.cycles / block.seconds,
-                    error_hz=_HANN_BINS / snr**0.5 / block.seconds,
+                    error_hz=_error(line, snr) / block.seconds,
                     spread_hz=line.spread / block.seconds,
                     amplitude=abs(line.phasor),
                     snr=snr,
@@ -90,6 +90,15 @@ def search(
                 )
             )
     return found, np.arange(len(amplitudes)) / block.seconds, amplitudes
+
+
+def _error(line: Line, snr: float) -> float:
+    """The standard error of the line's frequency, in bins."""
+    noise = _HANN_BINS / snr**0.5
+    # Something too close to resolve, such as the tail of a transient, pulls the phase about as
+    # much as the amplitude. Only the amplitude gives it away.
+    pull = np.clip(abs(line.growth) / (2 * np.pi) - 2 * noise, 0, 0.15)
+    return float(np.hypot(noise, pull))
 
 
 def _add_peaks(fit: BlockFit, lines: list[Line], least: float, low: float, high: float) -> bool:
@@ -140,14 +149,20 @@ def _distinct(fit: BlockFit, lines: list[Line]) -> list[Line]:
     """Drop lines that left the spectrum, or are mere changes of a stronger line's envelope."""
     kept: list[Line] = []
     for line in sorted(lines, key=lambda line: -abs(line.phasor)):
-        shadowed = any(
-            abs(line.cycles - other.cycles)
-            < other.reach + 2.2 * (abs(line.phasor) < 0.02 * abs(other.growth * other.phasor))
-            for other in kept
-        )
-        if 2 < line.cycles < fit.top + 1 and not shadowed:
+        if 2 < line.cycles < fit.top + 1 and not any(_shadows(other, line) for other in kept):
             kept.append(line)
     return kept
+
+
+def _shadows(strong: Line, weak: Line) -> bool:
+    distance, size = abs(weak.cycles - strong.cycles), abs(weak.phasor)
+    # A wobble is cut off at the edge of its band, and what lies just beyond looks like a line.
+    if strong.wobble is not None and distance < strong.band + 4 and size < 0.1 * abs(strong.phasor):
+        return True
+    # An envelope that changes is seldom straight, and its curvature shows a few bins away.
+    if distance < 4 and size < 0.02 * abs(strong.growth * strong.phasor):
+        return True
+    return distance < strong.reach
 
 
 def _significant(fit: BlockFit, lines: list[Line]) -> list[Line]:
