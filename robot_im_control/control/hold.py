@@ -14,13 +14,14 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.robot.arm import Arm
 
-_BANDWIDTH = 10.0  # w, rad/s, lowered when samples are slow
+BANDWIDTH = 10.0  # w, rad/s; halved after an oscillation, and lowered when samples are slow
 _LEASH = 0.3  # rad or m: q_0 is dragged along beyond this
 _AT_REST = 2e-3  # rad/s or m/s
 
 
 class Hold:
     def __init__(self, arm: Arm, load: Array, period: float, delay: float) -> None:
+        self.bandwidth = BANDWIDTH
         self._arm, self.load, self._period, self._delay = arm, load, period, delay
         self._before: Array | None = None
         self._rested = 0.0
@@ -42,7 +43,7 @@ class Hold:
             self._velocity, self._drift = np.zeros((2, len(q)))
             return self.load
         self._period += 0.3 * (dt - self._period)
-        w = min(_BANDWIDTH, 0.15 / ((self._delay + 1) * self._period))
+        w = min(self.bandwidth, 0.15 / ((self._delay + 1) * self._period))
         rate, self._before = (q - self._before) / dt, q.copy()
         self._velocity += (rate - self._velocity) * -math.expm1(-15 * w * dt)
         self._drift += (rate - self._drift) * -math.expm1(-dt / 0.05)

@@ -13,32 +13,23 @@ import numpy as np
 
 from robot_im_control.arrays import Array
 
-_WINDOWS = (4, 12, 36, 108)  # in observations, each scale for its own range of growth rates
+_WINDOWS = (4, 12, 36, 108)  # in observations
 _NOTICEABLE = 0.1  # rad/s
 _SWING_WINDOW = 0.5  # s
 
 
 class _Growth:
-    """The RMS speed over successive windows of one length."""
+    """Successive levels of speed, and whether the last five have grown exponentially."""
 
-    def __init__(self, length: int) -> None:
-        self._length = length
+    def __init__(self) -> None:
         self._levels: deque[float] = deque(maxlen=5)
-        self._sum = self._earlier_peak = 0.0
-        self._count = self._reversals = self._oscillating = 0
+        self._earlier_peak = 0.0
 
-    def add(self, square: float, reversed_: bool) -> bool:
-        self._sum += square
-        self._reversals += reversed_
-        self._count += 1
-        if self._count < self._length:
-            return False
+    def grows(self, level: float) -> bool:
         if len(self._levels) == 5:
             self._earlier_peak = max(0.995 * self._earlier_peak, self._levels[0])
-        self._levels.append(math.sqrt(self._sum / self._count))
-        self._oscillating = self._oscillating + 1 if self._reversals else 0
-        self._sum, self._count, self._reversals = 0.0, 0, 0
-        return self._oscillating >= 5 and self._exponential()
+        self._levels.append(level)
+        return len(self._levels) == 5 and self._exponential()
 
     def _exponential(self) -> bool:
         levels = self._levels
@@ -50,10 +41,31 @@ class _Growth:
         return steepening and max(rates) < 2.5 * min(rates)
 
 
+class _Window:
+    """The RMS speed over windows of one length, for growth that takes many cycles."""
+
+    def __init__(self, length: int) -> None:
+        self._length, self._growth = length, _Growth()
+        self._sum = 0.0
+        self._count = self._reversals = self._oscillating = 0
+
+    def add(self, square: float, reversal: bool) -> bool:
+        self._sum += square
+        self._reversals += reversal
+        self._count += 1
+        if self._count < self._length:
+            return False
+        level = math.sqrt(self._sum / self._count)
+        self._oscillating = self._oscillating + 1 if self._reversals else 0
+        self._sum, self._count, self._reversals = 0.0, 0, 0
+        return self._growth.grows(level) and self._oscillating >= 5
+
+
 class OscillationMonitor:
     def __init__(self, n: int) -> None:
-        self._scales = [_Growth(length) for length in _WINDOWS]
-        self._before = np.zeros(n)
+        self._windows = [_Window(length) for length in _WINDOWS]
+        self._half_cycles = _Growth()  # their peak speeds, for growth within a few cycles
+        self._crest, self._crest_square = np.zeros(n), 0.0
         self._side, self._swings = np.zeros((2, n))
         self._elapsed = self._cut_time = self._peak = 0.0
 
@@ -67,9 +79,11 @@ class OscillationMonitor:
     def observe(self, velocity: Array, omega: Array, elapsed: float) -> str | None:
         """Call about every 20 ms. Returns the cause of a fault, if there is one."""
         square = float(velocity.dot(velocity))
-        reversed_ = bool(velocity.dot(self._before) < 0)
-        self._before = velocity.copy()
-        if sum(scale.add(square, reversed_) for scale in self._scales):
+        reversal = bool(velocity.dot(self._crest) < 0)
+        growing = reversal and self._half_cycles.grows(math.sqrt(self._crest_square))
+        if reversal or square > self._crest_square:
+            self._crest, self._crest_square = velocity.copy(), square
+        if sum(window.add(square, reversal) for window in self._windows) or growing:
             return "growing oscillation: check delay_samples, armature and the gains"
         self._elapsed += elapsed
         self._peak = max(self._peak, square)

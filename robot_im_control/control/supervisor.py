@@ -84,8 +84,9 @@ class Supervisor:
             except Exception as error:
                 self.trip_on(error)
             else:
-                if cause:
+                if cause:  # the loop is not as modelled, so ask even less of it
                     self.trip(cause)
+                    self.stop().bandwidth /= 2
         self._unprepared = False
 
     def refuse(self, problem: str) -> Array | None:
@@ -99,12 +100,13 @@ class Supervisor:
             return None
         return self.limiter.clamp(self.hold.blind(), self._arm.gravity(self.gate.q), self.period)
 
-    def stop(self, load: Array | None = None) -> None:
+    def stop(self, load: Array | None = None) -> Hold:
         """Change to the safe command, with no fault."""
         if self.hold is None:
             load = self.load if load is None else load
             self.hold = Hold(self._arm, load, self.period, self._delay)
             self.gate.fault = self.gate.fault or "stopped"
+        return self.hold
 
     def trip(self, cause: str) -> None:
         if self.hold is None:
@@ -133,8 +135,5 @@ class Supervisor:
         return self.blind() if self.hold and self.gate.refused > 2 else self.limiter.command
 
     def _safe_command(self, dt: float) -> Array:
-        self.stop()
         q = self.gate.q
-        if self.hold:
-            self.limiter.clamp(self.hold.feedback(q, dt), self._arm.gravity(q), dt)
-        return self.limiter.command
+        return self.limiter.clamp(self.stop().feedback(q, dt), self._arm.gravity(q), dt)

@@ -110,9 +110,8 @@ class Link:
     def leave(self, now: float) -> bool:
         """Brake, then leave a torque that may stay on for ever. Call until it returns True."""
         supervisor = self.supervisor
-        supervisor.stop()
+        resting = supervisor.stop().at_rest
         self._leave_by = self._leave_by or now + _BRAKING
-        resting = supervisor.hold is not None and supervisor.hold.at_rest
         silent = now - self.heard > min(self._timeout, _SILENCE)
         if supervisor.commanding and not (resting or silent or now > self._leave_by):
             return False

@@ -1,7 +1,7 @@
 """Inverse kinematics, one Levenberg-Marquardt iteration a call, so that it fits a control period.
 
-The search starts from the last answer and takes small steps, so it stays on the arm's present
-branch. Where the target is out of reach, the answer is the nearest pose that it found.
+The search starts from the last answer and takes small steps, so it keeps to the arm's present
+branch if it can. Where the target is out of reach, the answer is the nearest pose that it found.
 """
 
 import math
@@ -14,8 +14,8 @@ from robot_im_control.robot.task import Goal, Task
 _SOLVED = 1e-9  # weighted residual that ends the search
 _REACHED = 1e-5  # weighted residual that still counts as reaching the target
 _LONGEST_STEP = 0.2
-_NUDGES = 4  # restarts near the best pose; at a singular pose the gradient can vanish
-_ITERATIONS = 150  # for each start
+_NUDGES = 10  # restarts, ever farther off: a singular pose or a joint limit can trap the search
+_ITERATIONS = 80  # for each start
 
 
 class InverseKinematics:
@@ -32,7 +32,7 @@ class InverseKinematics:
         self.reachable = True
 
     def aim(self, goal: Goal) -> None:
-        self._goal, self._nudges = goal, 0
+        self._goal, self._nudges, self._origin = goal, 0, self.best
         self._restart(self.best)
         self._best_cost = self._cost
         self.searching = True
@@ -52,8 +52,8 @@ class InverseKinematics:
             stalled = self._cost - cost < 1e-5 * min(self._cost, 1.0)
             self._q, self._error, self._jacobian, self._cost = trial, error, jacobian, cost
             self._caution = max(self._caution / 3, 0.01)
-            # After a nudge, a pose that is barely better is no reason to move the arm.
-            if cost < self._best_cost * (0.9 if self._nudges else 1.0):
+            # A restart may end far away, which is only worth it if it reaches the target.
+            if cost < self._best_cost and (cost < _REACHED or not self._nudges):
                 self.best, self._best_cost = trial, cost
         else:
             self._caution *= 8
@@ -62,12 +62,13 @@ class InverseKinematics:
             self._finish_start()
 
     def _finish_start(self) -> None:
-        if self._best_cost < _REACHED or self._nudges == _NUDGES:
-            self.searching, self.reachable = False, self._best_cost < _REACHED
+        self.reachable = self._best_cost < _REACHED
+        if self.reachable or self._nudges == _NUDGES:
+            self.searching = False
             return
         self._nudges += 1
-        nudge = np.random.default_rng(self._nudges).uniform(-0.15, 0.15, len(self.best))
-        self._restart(np.clip(self.best + self._nudges * nudge, self._lower, self._upper))
+        nudge = np.random.default_rng(self._nudges).uniform(-0.1, 0.1, len(self.best))
+        self._restart(np.clip(self._origin + self._nudges * nudge, self._lower, self._upper))
 
     def _restart(self, q: Array) -> None:
         self._q, self._caution, self._iterations = q, 0.1, 0
