@@ -3,10 +3,11 @@
 Driven by a disturbance at omega + delta, an oscillator's state turns at omega + delta, however
 small it stays. So its phase, relative to free rotation, drifts at delta, and
 
-    omega' = gamma delta + a,    a' = kappa delta
+    omega' = gamma delta
 
-is a frequency-locked loop that also follows a steady drift without lag. gamma and kappa are set
-from the rate at which the tone settles. This is shown by simulation, not proven.
+is a frequency-locked loop. gamma is a fraction of the rate at which the tone settles. It follows a
+steady drift with a small lag: a second integrator would remove that, but hunts under friction.
+This is shown by simulation, not proven.
 """
 
 from dataclasses import dataclass
@@ -17,10 +18,8 @@ from robot_im_control.arrays import Array
 from robot_im_control.control.law import Law
 from robot_im_control.control.tones import ToneSet
 
-# gamma over the settling rate, and kappa over gamma^2. A passive tone rings as it settles, which
-# leaves its loop no room for the second integrator: it follows a drift with a small lag.
-_FAST, _PASSIVE = (0.4, 0.25), (0.65, 0.0)
-_FASTEST_DRIFT = 0.005  # of the frequency, per second
+# gamma over the settling rate. A passive tone settles more slowly than it responds.
+_FAST, _PASSIVE = 0.4, 0.65
 _NEAREST = 0.02  # of the frequency: how close two tones may come, unless they start closer
 
 
@@ -42,10 +41,8 @@ class Adaptation:
         count = len(self._sources)
         known = dict(zip(old._sources, old.ratio, strict=True)) if old else {}
         self.ratio: Array = np.clip([known.get(s, 1.0) for s in self._sources], *self._bounds())
-        self.following = np.zeros(count, dtype=bool)
-        self._ramp = np.zeros(count)
         self._gain = np.full(count, np.inf)
-        lock, self._ramp_gain = _FAST if plan.fast else _PASSIVE
+        lock = _FAST if plan.fast else _PASSIVE
         np.minimum.at(self._gain, self.source_of, lock * plan.rates)
         self._starts = np.searchsorted(tones.tone_of, np.arange(len(tones)))
         self._level = np.zeros(len(tones))
@@ -54,7 +51,6 @@ class Adaptation:
 
     def pause(self) -> None:
         self._before = None
-        self.following[:] = False
 
     def update(self, law: Law, elapsed: float) -> None:
         """Call a few times in a tenth of a second, then give the law the new frequencies."""
@@ -71,17 +67,9 @@ class Adaptation:
         seen = (power > self._plan.floor**2) & (power > 0.4 * self._level)
         weight = power * seen * omega**2
         total = np.bincount(self.source_of, weight)
-        self.following = total > 0
         offset = np.bincount(self.source_of, weight * drift / omega) / np.maximum(total, 1e-300)
-        self._steer(offset, omega, elapsed)
-
-    def _steer(self, offset: Array, omega: Array, elapsed: float) -> None:
-        ramp = self._ramp + self._ramp_gain * self._gain**2 * elapsed * offset
-        self._ramp = np.clip(ramp, -_FASTEST_DRIFT, _FASTEST_DRIFT) * self.following
-        wanted = self.ratio * (1 + elapsed * (self._gain * offset + self._ramp))
-        ratio = np.clip(wanted, *self._bounds())
+        ratio = np.clip(self.ratio * (1 + elapsed * self._gain * offset), *self._bounds())
         self._keep_apart(ratio, omega)
-        self._ramp[ratio != wanted] = 0.0
         self.ratio = ratio
 
     def _keep_apart(self, ratio: Array, omega: Array) -> None:

@@ -21,6 +21,7 @@ _ON_TARGET = 0.02  # of the error limit
 _STILL = 0.05  # of the speed limit
 _OUTRUNNING = 0.4  # of the speed limit
 _HELD_AFTER = 0.3  # s, still and off target
+_PROGRESS = 0.9  # an error that shrinks to this fraction in that time is not stuck
 _OVERSPEED = 1.5  # of the speed limit
 _GIVE_UP_TIME = 0.1  # s
 _BLOCKED_FOR = 1.0  # s after the arm was last still at the bound
@@ -31,7 +32,7 @@ class Leash:
         self._distance, angle = limits.error
         self._joints = np.where(task.arm.revolute, angle, self._distance)
         self._free_integral = np.zeros(task.arm.n)
-        self._stuck = self._blocked = 0.0
+        self._stuck = self._blocked = self._stuck_at = 0.0
         self.held = self._was_stuck = False
         self.taut = False  # near enough to its bound to need `pull` at every sample
 
@@ -47,12 +48,13 @@ class Leash:
             self.held = self.held and reference.moving
             if not self.held:
                 self._free_integral = law.integral.copy()
-        elif self._speed(law, reference) < _STILL:
+        elif self._speed(law, reference) < _STILL and stretch > _PROGRESS * self._stuck_at:
+            self._stuck_at = self._stuck_at if self._stuck else stretch
             self._stuck += elapsed
             if self._stuck > _HELD_AFTER:
                 self.held = self._was_stuck = True
         else:
-            self._stuck = 0.0
+            self._stuck = self._stuck_at = 0.0
         if stretch < 0.9:
             self._blocked = 0.0
         elif self._stuck > _HELD_AFTER:

@@ -23,6 +23,7 @@ from robot_im_control.robot.task import Goal, Task
 _TICK = 0.02  # s, between looks at slow things
 _REFRESH = 0.01  # rad or m of motion between two sets of gains
 _LEAK = 20.0  # 1/s, of the internal models while the torque is cut by a tenth of its limit
+_GLITCH = 4  # cut commands in a row that an encoder step can cause; they leak nothing
 _CALM = 0.3  # s without a move or saturation before adaptation resumes
 
 
@@ -51,6 +52,7 @@ class Regulator:
         self._fundamental_scale = 1.0
         self._travelling = False
         self.near_limit = True
+        self._cut_in_a_row = 0
         self.saturated = 0  # commands cut so far
         self.adaptation: Adaptation | None = None
         self._adopt(plan)
@@ -152,13 +154,16 @@ class Regulator:
         estimate = np.clip(limiter.estimate, -limits.estimate, limits.estimate)
         integral = np.clip(limiter.integral, -limits.integral, limits.integral)
         over = limiter.estimate - estimate
+        was_cut = limiter.excess is not None
         limiter.clamp(limiter.feedback - over - (limiter.integral - integral), gravity, dt)
         limiter.estimate[:] = estimate
         severity = float(np.abs(over / limits.estimate).max())
         if limiter.excess is not None:
             self.saturated += 1
+            self._cut_in_a_row = self._cut_in_a_row + 1 if was_cut else 1
             self._monitor.saturated(limiter.excess, dt)
-            severity = max(severity, float(np.abs(limiter.excess / limits.effort).max()))
+            if self._cut_in_a_row > _GLITCH:
+                severity = max(severity, float(np.abs(limiter.excess / limits.effort).max()))
             gathered = -dt * law.gains.ki.dot(law.lag)
             integral = integral - gathered * (gathered * limiter.excess > 0)
         law.integral[:] = np.clip(integral, -limits.integral, limits.integral)

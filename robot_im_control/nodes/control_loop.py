@@ -221,9 +221,7 @@ class ControlLoop:
                 self._pieces = None
         elif now >= self._next_round:
             self._next_round = now + 1 / self._values["telemetry_hz"]
-            link = self._link
-            active = self.controller if link else None
-            self._pieces = self._telemetry.round(self._report, active, link.stamp_ns if link else 0)
+            self._pieces = self._telemetry.round(self._report, self.controller, self._link)
 
     def _report(self) -> Health:
         now = time.monotonic()

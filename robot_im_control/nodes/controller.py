@@ -15,7 +15,7 @@ from robot_im_control.controller import Controller
 from robot_im_control.errors import RobotImError
 from robot_im_control.nodes import wire
 from robot_im_control.nodes.control_loop import ControlLoop
-from robot_im_control.nodes.parameters import NODE_OPTIONS, declare, named_topics, on_change
+from robot_im_control.nodes.parameters import OpenParameters, declare, named_topics, on_change
 from robot_im_control.nodes.realtime import freeze_garbage, services_in_background
 from robot_im_control.nodes.worker import Worker
 from robot_im_control.settings.build import plan_from_scratch, urdf_text
@@ -23,9 +23,9 @@ from robot_im_control.settings.declared import CONTROLLER
 from robot_im_control.settings.parameter import Values
 
 
-class ControllerNode(LifecycleNode):
+class ControllerNode(OpenParameters, LifecycleNode):
     def __init__(self) -> None:
-        super().__init__("im_controller", **NODE_OPTIONS)
+        super().__init__("im_controller")
         self.values = values = declare(self, CONTROLLER)
         self.worker = Worker()
         self.failure: RobotImError | None = None

@@ -13,7 +13,7 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from robot_im_control.nodes import wire
-from robot_im_control.nodes.parameters import NODE_OPTIONS, declare, on_change
+from robot_im_control.nodes.parameters import OpenParameters, declare, on_change
 from robot_im_control.settings.declared_simulation import DISTURBANCE
 from robot_im_control.settings.parameter import Values, members
 from robot_im_control.simulation.exosystem import Exosystem
@@ -21,9 +21,9 @@ from robot_im_control.simulation.exosystem import Exosystem
 _REPEAT = 0.25  # s: the description is also how the plant knows that we live
 
 
-class DisturbanceNode(Node):
+class DisturbanceNode(OpenParameters, Node):
     def __init__(self) -> None:
-        super().__init__("im_disturbance", **NODE_OPTIONS)
+        super().__init__("im_disturbance")
         self._values = declare(self, DISTURBANCE)
         self._publisher = self.create_publisher(String, "~/exosystem", wire.LATCHED)
         self._change({})

@@ -14,11 +14,27 @@ from robot_im_control.errors import RobotImError
 from robot_im_control.settings.files import NODES
 from robot_im_control.settings.parameter import Declarations, Values, is_ros_parameter
 
-# Undeclared names reach our own check, which can say what was meant.
-NODE_OPTIONS = {
-    "allow_undeclared_parameters": True,
-    "automatically_declare_parameters_from_overrides": True,
-}
+
+class OpenParameters:
+    """Put before a node's class: lets every given name and value through to our own check."""
+
+    def __init__(self, name: str) -> None:
+        start: Any = super().__init__
+        start(
+            name,
+            allow_undeclared_parameters=True,
+            automatically_declare_parameters_from_overrides=True,
+        )
+
+    def declare_parameters(
+        self, namespace: str, parameters: list[Any], *more: Any, **options: Any
+    ) -> Any:
+        # ROS reads an empty list as no value, which rclpy declares only with dynamic typing.
+        for entry in parameters:
+            if len(entry) == 3 and entry[1] is None:
+                entry[2].dynamic_typing = True
+        parent: Any = super()
+        return parent.declare_parameters(namespace, parameters, *more, **options)
 
 
 def declare(node: Node, declarations: Declarations) -> Values:

@@ -15,7 +15,7 @@ from robot_im_control.arrays import Array
 from robot_im_control.errors import RobotImError
 from robot_im_control.nodes import wire
 from robot_im_control.nodes.direct import make_inputs, newest
-from robot_im_control.nodes.parameters import NODE_OPTIONS, declare, on_change
+from robot_im_control.nodes.parameters import OpenParameters, declare, on_change
 from robot_im_control.nodes.realtime import freeze_garbage, services_in_background
 from robot_im_control.settings.declared_simulation import DISTURBANCE, PLANT
 from robot_im_control.simulation import trace as layout
@@ -31,16 +31,16 @@ class Interrupted(Exception):
     """The user has stopped the run."""
 
 
-class PlantNode(Node):
+class PlantNode(OpenParameters, Node):
     def __init__(self, stop: threading.Event) -> None:
-        super().__init__("im_plant", **NODE_OPTIONS)
+        super().__init__("im_plant")
         self._stop = stop
         self.values = values = declare(self, PLANT)
         on_change(self, lambda changes: PLANT.change(values, changes))
         self.plant = Plant(values, DISTURBANCE.resolve({}))
         joints = self.plant.arm.joints
         self._states = self.create_publisher(JointState, "joint_states", wire.RELIABLE)
-        self._clock_topic = self.create_publisher(Clock, "/clock", wire.LATEST)
+        self._clock_topic = self.create_publisher(Clock, "/clock", wire.RELIABLE)
         fields = ["position", "velocity"] if values["publish_velocity"] else ["position"]
         self._write, self._read = (
             wire.JointWriter(joints, fields),

@@ -19,6 +19,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from robot_im_control.arrays import Array
 from robot_im_control.controller import Controller
 from robot_im_control.nodes import wire
+from robot_im_control.nodes.link import Link
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 Health = tuple[bytes, str, dict[str, str]]
@@ -108,16 +109,17 @@ class Telemetry:
         )
 
     def round(
-        self, health: Callable[[], Health], controller: Controller | None, stamp_ns: int
+        self, health: Callable[[], Health], controller: Controller | None, link: Link | None
     ) -> Iterator[None]:
         """Publish everything once, pausing after each piece."""
         report = health()
         yield
         self._diagnostics.publish(*report)
         yield
-        if controller is None or controller.supervisor.regulator is None:
+        if controller is None or link is None or controller.supervisor.regulator is None:
             return
         status, command = controller.status(), controller.supervisor.limiter.command
+        stamp_ns = link.stamp_ns
         yield
         publishers, (tool, target) = self._publishers, self._markers.markers
         stamp = Time(sec=stamp_ns // 1_000_000_000, nanosec=stamp_ns % 1_000_000_000)

@@ -18,7 +18,7 @@ from robot_im_control.nodes import wire
 from robot_im_control.nodes.direct import make_inputs, newest
 from robot_im_control.nodes.handover import BEAT, checksum
 from robot_im_control.nodes.link import IDLE, Link, Topics
-from robot_im_control.nodes.parameters import NODE_OPTIONS, declare, named_topics, on_change
+from robot_im_control.nodes.parameters import OpenParameters, declare, named_topics, on_change
 from robot_im_control.nodes.realtime import freeze_garbage, services_in_background
 from robot_im_control.nodes.telemetry import ERROR, OK, WARN, Diagnostics
 from robot_im_control.settings.build import build_arm, build_limits, build_supervisor
@@ -73,9 +73,9 @@ class Guard:
         return command if len(command) == self.arm.n else None
 
 
-class WatchdogNode(Node):
+class WatchdogNode(OpenParameters, Node):
     def __init__(self) -> None:
-        super().__init__("im_watchdog", **NODE_OPTIONS)
+        super().__init__("im_watchdog")
         self.values = declare(self, WATCHDOG)
         on_change(self, lambda changes: WATCHDOG.change(self.values, changes))
         name = self.values["controller"]
