@@ -46,14 +46,14 @@ setup(
     install_requires=["numpy", "scipy", "matplotlib", "PyYAML"],
     extras_require={
         "standalone": STANDALONE,
-        "bags": ["rosbags"],
+        "bags": ["rosbags>=0.11"],
         "test": ["pytest"],
         "dev": [
             "pytest",
             "hypothesis",
             "mujoco",
             "example-robot-data",
-            "rosbags",
+            "rosbags>=0.11",
             "build",
             "ruff==0.17.8",
             "mypy==2.5.0",

@@ -76,6 +76,8 @@ class MujocoArm:
         resolution: float = 0.0,
         friction: Array | float = 0.0,
         pose: Array | None = None,
+        gravity: bool = True,
+        noise: float = 0.0,
     ) -> None:
         self.model = m = mujoco.MjModel.from_xml_string(_for_mujoco(model.urdf, joints))
         self.data = mujoco.MjData(m)
@@ -86,12 +88,14 @@ class MujocoArm:
         m.body_mass[:] *= mass_scale
         m.body_inertia[:] *= mass_scale
         m.jnt_limited[:] = 0
+        m.opt.gravity[:] *= gravity
         m.dof_frictionloss[self._index] = friction
         mujoco.mj_setConst(m, self.data)
         self.data.qpos[self._index] = model.pose if pose is None else pose
         mujoco.mj_forward(m, self.data)
         self._queue = deque([self.gravity()] * delay)
         self.time, self._steps = 0.0, 0
+        self._noise, self._random = noise, np.random.default_rng(2)
 
     @property
     def q(self) -> Array:
@@ -106,8 +110,10 @@ class MujocoArm:
         return self.data.qfrc_bias[self._index]
 
     def measure(self) -> Array:
-        step = self._resolution
-        return np.rint(self.q / step) * step if step else self.q
+        step, q = self._resolution, self.q
+        if self._noise:
+            q = q + self._random.normal(0, self._noise, len(q))
+        return np.rint(q / step) * step if step else q
 
     def tool(self) -> tuple[Array, Array]:
         """Position and quaternion [x, y, z, w]."""

@@ -33,21 +33,22 @@ class Law:
         self._deadband = (-deadband, deadband) if deadband.any() else None
         self._saturated, self._full_state = kind == "saturated", kind == "full_state"
 
+        # One vector: the lag within the deadband, y before, y now, the modes. The first three are
+        # the modes' inputs, and the last two make the outputs.
         channels = n + 6
-        self._signals = np.zeros(channels + 2 * (3 * n + tones.size))
-        self._y = self._signals[:channels]
+        everything = np.zeros(n + 2 * channels + 2 * (3 * n + tones.size))
+        self._ignored, self._y_before, self._y, modes = np.split(
+            everything, np.cumsum([n, channels, channels])
+        )
+        self._inputs, self._signals = everything[: n + 2 * channels], everything[n + channels :]
         self.lag, self.error = self._y[:n], self._y[n:]
         self._linear, self._angular = self.error[:3], self.error[3:]
-        state = self._signals[channels:].view(complex)
+        state = modes.view(complex)
         self.integral, self.velocity, self._fade = state[: 3 * n].real.reshape(3, n)
         self.oscillators = state[3 * n :]
         self._poles = np.concatenate([[0.0, -1.0, -_FADE_RATE], 1j * tones.omega])
         pole_of = np.concatenate([np.repeat([0, 1, 2], n), 3 + tones.tone_of])
-        self._modes = Modes(state, self._poles, pole_of, channels + n)
-
-        # The modes read (y_now - y_before, q - q_ref), which is where y_before is kept too.
-        self._inputs = np.zeros(channels + n)
-        self._increment, self._integrand = self._inputs[:channels], self._inputs[channels:]
+        self._modes = Modes(state, self._poles, pole_of, len(self._inputs))
         self._rate_before = np.zeros(channels)
 
         # Three joint torques and three tool wrenches: the total, the models, the integral.
@@ -61,9 +62,12 @@ class Law:
         """Change the gains. The states are torques, so nothing learnt is lost."""
         n, modes, outputs = self._n, self._modes, self._output_matrix
         self.gains = gains
-        modes.set_input(slice(n), slice(n + 6, None), -gains.ki)
-        modes.set_input(slice(n, 2 * n), slice(n), gains.h * np.eye(n))
-        modes.set_input(slice(3 * n, None), slice(n + 6), gains.drive * (-1.0 * learning))
+        by_increment = np.zeros((3 * n + self.tones.size, n + 6), dtype=complex)
+        by_increment[n : 2 * n, :n] = gains.h * np.eye(n)
+        by_increment[3 * n :] = gains.drive * (-1.0 * learning)
+        inputs = np.hstack([np.zeros((len(by_increment), n)), -by_increment, by_increment])
+        inputs[:n, :n], inputs[:n, 2 * n + 6 : 3 * n + 6] = gains.ki, -gains.ki
+        modes.set_inputs(inputs)
         if self._poles[1] != -gains.h:
             self._poles[1] = -gains.h
             modes.set_poles(self._poles)
@@ -112,19 +116,16 @@ class Law:
 
     def advance(self, q: Array, dt: float, velocity: Array | None) -> None:
         """Bring the states to a new sample, dt after the last one."""
-        increment = self._increment
-        increment[:] = self._y
+        self._y_before[...] = self._y
         self._measure(q)
-        np.subtract(self._y, increment, increment)
         if self._full_state and velocity is not None:
             rate = np.concatenate([velocity, self.jacobian.dot(velocity)])
-            increment[:] = (rate + self._rate_before) * (dt / 2)
+            self._y_before[:] = self._y - (rate + self._rate_before) * (dt / 2)
             self._rate_before = rate
-        if self._deadband is None:
-            self._integrand[:] = self.lag
-        else:
-            inside = np.minimum(np.maximum(self.lag, self._deadband[0]), self._deadband[1])
-            np.subtract(self.lag, inside, self._integrand)
+        if self._deadband is not None:
+            np.minimum(
+                np.maximum(self.lag, self._deadband[0]), self._deadband[1], out=self._ignored
+            )
         if dt > 0:
             self._modes.advance(self._inputs, dt)
         if self._full_state and velocity is not None:

@@ -42,7 +42,7 @@ class Limiter:
         bounds = [limits.effort, limits.estimate, limits.integral, limits.effort, limits.effort]
         self._bounds = np.minimum(np.array(bounds), np.finfo(float).max)
         self._step = self._bounds[4]
-        self._dt = -1.0
+        self._dt = self._span = -1.0
         self._magnitude = np.zeros((5, n))
         self.command: Array = np.zeros(n)
         self.excess: Array | None = None  # what the last command lacked, if it was cut
@@ -82,6 +82,7 @@ class Limiter:
         return command
 
     def _set_step(self, dt: float) -> None:
-        self._dt = dt
         span = dt if 0 < dt < self._period else self._period
-        np.multiply(self._limits.effort_rate, span, self._step)
+        if span != self._span:
+            np.multiply(self._limits.effort_rate, span, self._step)
+        self._dt, self._span = dt, span

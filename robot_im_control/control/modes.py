@@ -14,6 +14,8 @@ import numpy as np
 
 from robot_im_control.arrays import Array
 
+_ONE = np.ones((), dtype=complex)
+
 
 def discretise(poles: Array, dt: float) -> tuple[Array, Array]:
     """exp(p T) and (exp(p T) - 1) / (p T), for poles that are not zero."""
@@ -38,22 +40,24 @@ class Modes:
         self._factors = np.zeros((2, len(state)), dtype=complex)
         self._turn, self._weight = self._factors
         self._distinct = np.ones((2, len(poles)), dtype=complex)
+        self._distinct_turn, self._distinct_weight = self._distinct[:, 1:]
         self.set_poles(poles)
 
     def set_poles(self, poles: Array) -> None:
         self._poles = poles[1:].copy()
         self._dt = -1.0
 
-    def set_input(self, modes: slice, inputs: slice, matrix: Array) -> None:
-        self._input_matrix[0::2][modes, inputs] = matrix.real
-        self._input_matrix[1::2][modes, inputs] = matrix.imag
+    def set_inputs(self, matrix: Array) -> None:
+        self._input_matrix[0::2], self._input_matrix[1::2] = matrix.real, matrix.imag
 
     def advance(self, inputs: Array, dt: float) -> None:
-        if dt != self._dt:
-            distinct = self._distinct
-            distinct[0, 1:], distinct[1, 1:] = discretise(self._poles, dt)
-            distinct[1, 0] = self._dt = dt
-            distinct.take(self._pole_of, 1, self._factors, "clip")
+        if dt != self._dt:  # `discretise`, in place
+            exponent = self._poles * complex(dt)
+            change = np.expm1(exponent)
+            np.add(change, _ONE, self._distinct_turn)
+            np.divide(change, exponent, self._distinct_weight)
+            self._distinct[1, 0] = self._dt = dt
+            self._distinct.take(self._pole_of, 1, self._factors, "clip")
         state, kick = self.state, self._kick
         self._input_matrix.dot(inputs, self._kick_parts)
         kick *= self._weight

@@ -23,7 +23,7 @@ from robot_im_control.simulation.plant import Plant
 from robot_im_control.simulation.progress import Progress
 from robot_im_control.simulation.recorder import Recorder, make_folder
 
-_RESEND = 0.25  # s: states are best-effort, and the first ones go out before anyone listens
+_RESEND = 0.25  # s: all is best-effort, and the first states go out before anyone listens
 _POLL = 0.05  # s
 
 
@@ -50,10 +50,10 @@ class PlantNode(OpenParameters, Node):
         kind = wire.COMMAND_TYPES[values["command_type"]]
         self._stamped = kind is JointState
         self._take_command = inputs.subscribe(
-            kind, "im_controller/command", wire.RELIABLE, wakes=True
+            kind, "im_controller/command", wire.LATEST, wakes=True
         )
         self._take_trace = inputs.subscribe(
-            Float64MultiArray, "im_controller/trace", wire.RELIABLE, wakes=True
+            Float64MultiArray, "im_controller/trace", wire.LATEST, wakes=True
         )
         self._take_exosystem = inputs.subscribe(String, "im_disturbance/exosystem", wire.LATCHED)
         self._command, self._commanded = self.plant.resting_command, -1
@@ -76,6 +76,7 @@ class PlantNode(OpenParameters, Node):
             state = self._write(stamp, measured, plant.v)
             self._states.publish(state)
             self._clock_topic.publish(wire.pack_stamp(stamp))
+            plant.look_ahead()  # while the controller works
             if values["lockstep"] or not plant.step:
                 self._await_answer(state, stamp)
             if speed:  # after a stall, slip: a burst of states would leave no time to answer

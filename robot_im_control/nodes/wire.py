@@ -121,7 +121,7 @@ class JointReader:
                     break
             else:
                 seconds, nanoseconds = _STAMP.unpack_from(data, 4)
-                values = np.frombuffer(data, _DOUBLE, count, offset)[order]
+                values = np.frombuffer(data, _DOUBLE, count, offset).take(order)
                 second = second_offset and np.frombuffer(data, _DOUBLE, count, second_offset)[order]
                 return Joints(seconds * 1_000_000_000 + nanoseconds, values, second, "")  # type: ignore[arg-type]
         return self._read_slowly(data)

@@ -26,11 +26,6 @@ class Goal:
         self.position = pose.translation.copy()
         self.inverse = pose.inverse()
 
-    def error(self, pose: pin.SE3) -> Array:
-        """All six axes of a pose's error."""
-        turn = pin.log3((pose * self.inverse).rotation)
-        return np.concatenate((pose.translation - self.position, turn))
-
 
 class Task:
     """A subset of the tool's six axes."""
@@ -51,8 +46,9 @@ class Task:
         np.subtract(pose.translation, goal.position, linear)
         if self._turns:
             turn = (pose * goal.inverse).rotation
-            angular[:] = pin.log3(turn)
-            jacobian[3:] = pin.Jlog3(turn).T.dot(jacobian[3:])
+            angular[...] = pin.log3(turn)
+            turning = jacobian[3:]
+            turning[...] = pin.Jlog3(turn).T.dot(turning)
         return jacobian
 
     def error(self, q: Array, goal: Goal) -> tuple[Array, Array]:

@@ -19,6 +19,15 @@ from robot_im_control.simulation.friction import Friction
 _BLOCK = 64  # periods of disturbance that are worked out at once
 
 
+def _runge_kutta(h: float) -> list[tuple[int, Array]]:
+    """For each stage: its time in half steps, and the next (q, v) from (q, v, a1, a2, a3, a4)."""
+    q, v, *a = np.eye(6)
+    v2, v3, v4 = v + h / 2 * a[0], v + h / 2 * a[1], v + h * a[2]
+    end = q + h / 6 * (v + 2 * v2 + 2 * v3 + v4), v + h / 6 * (a[0] + 2 * a[1] + 2 * a[2] + a[3])
+    states = (q + h / 2 * v, v2), (q + h / 2 * v2, v3), (q + h * v3, v4), end
+    return list(zip((0, 1, 1, 2), map(np.array, states), strict=True))
+
+
 class Plant:
     def __init__(self, values: Values, disturbance: Values) -> None:
         arm = self.arm = build_arm(values)
@@ -33,6 +42,9 @@ class Plant:
         self.q, self.v = q, arm.per_joint("initial_velocity", values["initial_velocity"])
         self.exosystem = Exosystem(disturbance, arm.joints)
         self._substeps = math.ceil(self.period / values["max_step"] - 1e-9)
+        self._h = self.period / self._substeps
+        self._stages, self._known = _runge_kutta(self._h), np.zeros((6, arm.n))
+        self._next: tuple[Array, Array] | None = None
         self._effort = arm.effort if values["effort_limits"] else None
         self._friction = Friction.of(values, arm)
         # An arm that adds gravity itself does so from its own model, without the mass error.
@@ -60,44 +72,46 @@ class Plant:
             q = q + self._random.normal(0.0, self._noise, len(q))
         return np.rint(q / self._resolution) * self._resolution if self._resolution else q
 
-    def disturbance(self, jacobian: Array) -> Array:
-        """d now, as a joint torque."""
-        now = self._signals()[0]
-        return now[:-6] + now[-6:].dot(jacobian)
+    def disturbance(self) -> Array:
+        """The exosystem's channels now."""
+        return self._signals()[0]
+
+    def look_ahead(self) -> None:
+        """Integrate now, if the command for this period is in the queue already."""
+        if self._queue and self._next is None:
+            self._next = self._integrate(self._queue[0])
 
     def advance(self, command: Array) -> None:
         """Take the answer to the present state and move on one period."""
         self._queue.append(command)
         torque = self._queue.popleft()
-        if self._own_model:
-            torque = torque + self._own_model.gravity(self.q)
-        if self._effort is not None:
-            torque = np.clip(torque, -self._effort, self._effort)
-        signals, h = self._signals(), self.period / self._substeps
-        torques, wrenches = signals[:, :-6] + torque, signals[:, -6:]
-        q, v, accelerate = self.q, self.v, self._acceleration
-        for k in range(0, 2 * self._substeps, 2):
-            a1 = accelerate(q, v, torques[k], wrenches[k])
-            middle, end = torques[k + 1], torques[k + 2]
-            if self._friction:
-                drag, change = self._friction.over_step(q, v, a1, h)
-                a1, middle, end = a1 + change, middle + drag, end + drag
-            v2 = v + h / 2 * a1
-            a2 = accelerate(q + h / 2 * v, v2, middle, wrenches[k + 1])
-            v3 = v + h / 2 * a2
-            a3 = accelerate(q + h / 2 * v2, v3, middle, wrenches[k + 1])
-            a4 = accelerate(q + h * v3, v + h * a3, end, wrenches[k + 2])
-            inner = a1 + a2 + a3
-            q, v = q + h * v + h * h / 6 * inner, v + h / 6 * (inner + a2 + a3 + a4)
+        (q, v), self._next = self._next or self._integrate(torque), None
         if not v.dot(v) < 1e12:
             raise RobotImError(f"the simulation diverged at t = {self.time:.3f} s")
         self.q, self.v = q, v
         self.step += 1
 
-    def _acceleration(self, q: Array, v: Array, torque: Array, wrench: Array) -> Array:
-        if self.exosystem.on_tool:
-            torque = torque + wrench.dot(self.arm.tool(q)[1])
-        return self.arm.acceleration(q, v, torque)
+    def _integrate(self, torque: Array) -> tuple[Array, Array]:
+        if self._own_model:
+            torque = torque + self._own_model.gravity(self.q)
+        if self._effort is not None:
+            torque = np.clip(torque, -self._effort, self._effort)
+        arm, signals, on_tool = self.arm, self._signals(), self.exosystem.on_tool
+        torques, wrenches = signals[:, :-6] + torque, signals[:, -6:]
+        q, v, known = self.q, self.v, self._known
+        for first in range(0, 2 * self._substeps, 2):
+            known[0], known[1], drag = q, v, None
+            for row, (half, weights) in enumerate(self._stages, 2):
+                total = torques[first + half]
+                if on_tool:
+                    total = total + wrenches[first + half].dot(arm.tool(q)[1])
+                known[row] = arm.acceleration(q, v, total if drag is None else total + drag)
+                if self._friction and drag is None:
+                    drag, change = self._friction.over_step(q, v, known[2], self._h)
+                    known[2] += change
+                state = weights.dot(known)
+                q, v = state[0], state[1]
+        return q, v
 
     def _signals(self) -> Array:
         """The exosystem at each half step of the present period, both ends included."""

@@ -13,15 +13,17 @@ import pinocchio as pin
 
 from robot_im_control.arrays import Array
 from robot_im_control.errors import RobotImError
-from robot_im_control.robot.task import AXES, Goal
+from robot_im_control.robot.task import AXES
 from robot_im_control.simulation import trace as layout
 from robot_im_control.simulation.digest import Digest
 from robot_im_control.simulation.plant import Plant
+from robot_im_control.simulation.rows import format_rows
 
 FORMAT_VERSION = 1
 FILES = ("log.csv", "tones.csv", "summary.json", "report.html")
 _JOINT_GROUPS = ("q", "q_measured", "v", "u", "d", "v_filtered", "d_estimate")
-_CHUNK = 1024
+_CHUNK = 128  # rows; a free-running plant stalls while it writes them
+_CHUNKS_DIGESTED = 16  # at a time
 _TONE_PERIOD = 0.1  # s
 _TONE_POINTS = 1000
 
@@ -55,13 +57,12 @@ class Recorder:
         names = ["t", *(f"{group}.{joint}" for group in _JOINT_GROUPS for joint in arm.joints)]
         names += [f"tool.{axis}" for axis in AXES[:3]] + [f"error.{axis}" for axis in AXES]
         self._names = names
-        self._format = "%.9f" + ",%.12g" * (len(names) - 1) + "\n"
-        self._chunk, self._filled = np.zeros((_CHUNK, len(names))), 0
+        self._pending: list[tuple[Any, ...]] = []
+        self._undigested: list[Array] = []
         # The digest has two more columns: the lengths of the position and orientation errors.
         self.digest = Digest(len(names) + 2)
         self.tone_history: list[tuple[float, list[float], list[float]]] = []
         self._tone_stride, self._tone_count, self._next_tones = 1, 0, 0.0
-        self._target_bytes = b""
         self._no_trace = np.full(layout.HEAD + 2 * arm.n, np.nan)
         self._fault_time: float | None = None
         self._started = time.monotonic()
@@ -75,27 +76,26 @@ class Recorder:
 
     def record(self, measured: Array, command: Array, trace: Array | None) -> None:
         """Log the plant's present state, with the controller's answer to it."""
-        plant, n = self.plant, self.plant.arm.n
+        plant = self.plant
         if trace is not None and self._fault_time is None and trace[layout.FAULT]:
             self._fault_time = plant.time
         if plant.step % self._every and plant.step != plant.steps:
             return
         trace = self._no_trace if trace is None else trace
-        pose, jacobian = plant.arm.tool(plant.q)
-        now, signals = plant.time, trace[layout.HEAD : layout.HEAD + 2 * n]
-        parts = (plant.q, measured, plant.v, command, plant.disturbance(jacobian), signals)
-        row = self._chunk[self._filled]
-        row[0] = now
-        np.concatenate((*parts, pose.translation, self._true_error(pose, trace)), out=row[1:])
-        self._filled += 1
-        if self._filled == _CHUNK:
+        # The sums wait for a whole chunk, where they cost little. None of these changes in place.
+        fixed = trace[: len(self._no_trace)]
+        self._pending.append(
+            (plant.time, plant.q, measured, plant.v, command, plant.disturbance(), fixed)
+        )
+        if len(self._pending) == _CHUNK:
             self._flush()
-        if now >= self._next_tones:
-            self._record_tones(now, (trace[layout.HEAD + 2 * n :] / math.tau).tolist())
+        if plant.time >= self._next_tones:
+            self._record_tones(plant.time, (trace[len(fixed) :] / math.tau).tolist())
 
     def finish(self, ended: str) -> dict[str, Any]:
         """Close the logs and write the summary. `ended` is "completed", or why the run was not."""
         self._flush()
+        self._update_digest()
         self._log.close()
         self._tones.close()
         digest, plant = self.digest, self.plant
@@ -127,14 +127,6 @@ class Recorder:
         (self.folder / "summary.json").write_text(text + "\n", encoding="utf-8")
         return summary
 
-    def _true_error(self, pose: pin.SE3, trace: Array) -> Array:
-        if trace is self._no_trace:
-            return trace[:6]
-        if (key := trace[layout.TARGET].tobytes()) != self._target_bytes:
-            self._target_bytes, self._mask = key, trace[layout.MASK].copy()
-            self._goal = Goal(pin.XYZQUATToSE3(trace[layout.TARGET].copy()))
-        return self._goal.error(pose) * self._mask
-
     def _record_tones(self, now: float, estimated: list[float]) -> None:
         self._next_tones = now + _TONE_PERIOD - 1e-9
         true = self.plant.exosystem.frequencies_hz(now)
@@ -150,14 +142,38 @@ class Recorder:
             self._tone_stride *= 2
 
     def _flush(self) -> None:
-        rows, self._filled = self._chunk[: self._filled], 0
-        if not len(rows):
+        if not self._pending:
             return
-        rows[:, self.columns("d_estimate")] *= -1  # the models' torque opposes the disturbance
-        self._log.write((self._format * len(rows)) % tuple(rows.ravel().tolist()))
+        t, q, measured, v, command, signal, trace = map(np.array, zip(*self._pending, strict=True))
+        self._pending = []
+        tools = [self.plant.arm.tool(pose) for pose in q]
+        poses = np.array([pose.homogeneous for pose, _ in tools])
+        wrench = np.einsum(
+            "kij,ki->kj", np.array([jacobian for _, jacobian in tools]), signal[:, -6:]
+        )
+        filtered, opposing = np.split(trace[:, layout.HEAD :], 2, axis=1)
+        error = _errors(poses, trace[:, layout.TARGET]) * trace[:, layout.MASK]
+        columns = t[:, None], q, measured, v, command, signal[:, :-6] + wrench, filtered, -opposing
+        rows = np.hstack([*columns, poses[:, :3, 3], error])
+        self._log.write(format_rows(rows).decode())
         self._log.flush()
-        lengths = np.linalg.norm(rows[:, -6:].reshape(-1, 2, 3), axis=2)
-        self.digest.add(np.hstack([rows, lengths]))
+        self._undigested.append(np.hstack([rows, np.linalg.norm(error.reshape(-1, 2, 3), axis=2)]))
+        if len(self._undigested) == _CHUNKS_DIGESTED:
+            self._update_digest()
+
+    def _update_digest(self) -> None:
+        if self._undigested:
+            self.digest.add(np.concatenate(self._undigested))
+            self._undigested = []
+
+
+def _errors(poses: Array, targets: Array) -> Array:
+    """Where no target is known, its mask is NaN, so any stand-in will do."""
+    targets = np.where(np.isnan(targets), 0.5, targets)
+    changes = np.append(True, np.diff(targets, axis=0).any(axis=1))
+    wanted = np.array([pin.XYZQUATToSE3(target).rotation.T for target in targets[changes]])
+    turns = poses[:, :3, :3] @ wanted[np.cumsum(changes) - 1]
+    return np.hstack([poses[:, :3, 3] - targets[:, :3], list(map(pin.log3, turns))])
 
 
 def _number(value: Any) -> float | None:

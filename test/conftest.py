@@ -1,0 +1,42 @@
+"""Keeps DDS on this machine and in a domain of its own, before anything imports ROS or NumPy."""
+
+import importlib.util
+import os
+from pathlib import Path
+
+import pytest
+
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ.setdefault("ROS_DOMAIN_ID", str(20 + os.getpid() % 60))
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# These have no rosdep key, so `colcon test` may lack them. `make test` installs them all.
+NEEDS = {"benchmarks.arms": "mujoco", "benchmarks.rivals": "mujoco", "rosbags": "rosbags"}
+collect_ignore = sorted(
+    {
+        path.name
+        for path in Path(__file__).parent.glob("test_*.py")
+        for mention, module in NEEDS.items()
+        if mention in path.read_text(encoding="utf-8") and importlib.util.find_spec(module) is None
+    }
+)
+
+
+def pytest_report_header():
+    return f"left out for lack of mujoco or rosbags: {collect_ignore}" if collect_ignore else None
+
+
+@pytest.fixture
+def stand(tmp_path):
+    """Makes test stands, and ends every process that they started."""
+    from stand import Stand
+
+    made = []
+
+    def make(*arguments, **options):
+        made.append(Stand(tmp_path, *arguments, **options))
+        return made[-1]
+
+    yield make
+    for each in made:
+        each.close()
