@@ -40,7 +40,7 @@ def gaps(law: str, rate_hz: float, until: float) -> Array:
 
 def main() -> None:
     print("| Step | " + " | ".join(SCENARIOS.values()) + " |\n|---|---|---|")
-    for rate in (1000, 2000, 4000, 10_000, 50_000):
+    for rate in (1000, 2000, 4000, 10_000, 62_500):
         cells = [f"{1e3 * gaps(law, rate, 100)[:, 0].max():.3g} mrad" for law in SCENARIOS]
         print(f"| {1e3 / rate:g} ms | " + " | ".join(cells) + " |", flush=True)
 

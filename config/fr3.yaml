@@ -9,5 +9,7 @@
     command_type: float64_multi_array
     rate_hz: 1000.0
     gravity_compensation: false  # the arm adds it, and makes up for friction
+    gains:
+      bandwidth_hz: 2.5  # so that an encoder step stays within the rate limit
     limits:
       effort_rate: [900.0]  # the arm stops at 1000 N m/s

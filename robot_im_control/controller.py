@@ -94,8 +94,11 @@ class Controller:
         """Aim at a pose in the base frame. A half that is left out stays as it is."""
         regulator = self.supervisor.regulator
         if regulator:
-            self.supervisor.prepare()
-            regulator.aim(Goal(make_pose(position, orientation, regulator.reference.target.pose)))
+            old = regulator.reference.target.pose
+            pose = make_pose(position, orientation, old)
+            if not pose.isApprox(old, 1e-12):  # a target that is only repeated is no move
+                self.supervisor.prepare()
+                regulator.aim(Goal(pose))
         else:
             given = {"target_position": position, "target_orientation": orientation}
             self.set_parameters({k: v for k, v in given.items() if v is not None})

@@ -4,6 +4,7 @@ Like a forward controller, it keeps the last command on until another comes. It 
 little time to be answered and then moves on, so a healthy run does not depend on machine load.
 """
 
+import gc
 import os
 import signal
 import subprocess
@@ -29,7 +30,7 @@ from robot_im_control.settings.files import format_sections
 from robot_im_control.simulation.plant import Plant
 from support import POSE, ROOT, SIX_AXIS
 
-PATIENCE = 90.0  # s for anything to happen; only a failing test waits this long
+PATIENCE = 60.0  # s for anything to happen; only a failing test waits this long
 EPOCH_NS = 1_700_000_000 * 10**9  # the arm's computer keeps another time
 
 
@@ -70,6 +71,8 @@ class Stand:
         self.edit = lambda message: message  # may change a state, or drop it by returning None
         self.processes, self.clients = {}, {}
         self.answer_within = 0.05
+        gc.collect()
+        gc.freeze()  # a full collection of pytest's heap would stall the arm
 
     def write(self, sections):
         file = self.folder / f"{uuid.uuid4().hex}.yaml"
@@ -95,7 +98,7 @@ class Stand:
     def regulate(self, values=None, watchdog=False, **environment):
         """Start a controller for the six-axis arm, and run until it commands."""
         if watchdog:
-            self.start("im_watchdog")
+            self.start("im_watchdog", {"heartbeat_timeout": 0.3})
         self.start(
             values=SIX_AXIS | {"wait_for_watchdog": watchdog} | (values or {}), **environment
         )
@@ -142,6 +145,8 @@ class Stand:
         deadline = time.monotonic() + (self.plant.period if message is None else self.answer_within)
         while len(self.commands) == count and (left := deadline - time.monotonic()) > 0:
             self.spin(left)
+        if self.plant.step % 4 == 0:  # or the commands would starve the other subscriptions
+            self.spin(0)
         if move and self.commands:
             self.plant.advance(self.commands[-1])
         else:
@@ -224,6 +229,7 @@ class Stand:
         self.executor.shutdown()
         self.node.destroy_node()
         self.context.shutdown()
+        gc.unfreeze()
 
     def _on_command(self, message):
         self.messages.append(message)

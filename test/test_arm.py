@@ -147,6 +147,7 @@ def test_bad_models_are_refused_by_name(text, options, message, capfd):
 )
 def test_a_urdf_reads_the_same_however_it_was_saved(tmp_path, encoding, declared):
     mesh = '<visual><geometry><mesh filename="package://missing/a.dae"/></geometry></visual></link>'
+    mesh += "<gazebo><sensor:camera/></gazebo>"
     text = PENDULUM.replace('"j"', '"épaule"').replace("</link>", mesh).replace("><", ">\r\n<")
     path = tmp_path / "bras à un axe.urdf"
     path.write_bytes(f'<?xml version="1.0" encoding="{declared}"?>\r\n{text}'.encode(encoding))

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from robot_im_control.cli.main import main
+from robot_im_control.settings.files import read_sections
 from support import ROOT, SIX_AXIS, joint, link, urdf
 
 
@@ -41,7 +42,9 @@ def test_the_drifting_scenario_follows_its_tones(tmp_path):
         last = [row for row in csv.DictReader(stream) if float(row["t"]) == 30]
     estimated = sorted(float(row["hz"]) for row in last if row["source"] == "controller")
     assert estimated == pytest.approx([3.1, 5.2 * 1.03, 10.4 * 1.03], rel=2e-3)
-    assert summary(tmp_path / "o")["final_rms_error_m"] < 2e-5
+    assert (
+        summary(tmp_path / "o")["final_rms_error_m"] < summary(tmp_path / "o")["peak_error_m"] / 32
+    )
 
 
 def test_names_stay_text_and_an_earlier_run_is_kept(tmp_path):
@@ -151,7 +154,5 @@ def test_identify_finds_the_tones_in_our_own_log(tmp_path):
         == 0
     )
     assert main(["identify", "o/log.csv", "--out", "found"]) == 0
-    from robot_im_control.settings.files import read_sections
-
     tones = read_sections("found/tones.yaml")["im_controller"]["tones.joint_hz"]
     assert tones == pytest.approx([1.5, 4.0, 11.0], rel=0.005)

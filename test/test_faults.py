@@ -12,7 +12,7 @@ MOVING = {"target_position": [0.4, -0.2, 0.4]}
 CORRUPTIONS = {
     "not finite": lambda q, t: (q * [1, 1, np.nan, 1, 1, 1], t),
     "joint 'joint2' jumped": lambda q, t: (q + np.eye(6)[1] * 0.3, t),
-    "repeat or are zero": lambda q, t: (q, 0.499),
+    "repeat or are zero": lambda q, t: (q, 499_000_000 * 1e-9),
     "run backwards": lambda q, t: (q, t - 10),
     "a gap of": lambda q, t: (q, t + 1),
     "rate of about 333 Hz": lambda q, t: (q, 0.5 + 3 * (t - 0.5)),
@@ -205,7 +205,7 @@ def test_no_sequence_of_events_gives_an_unsafe_command(sequence, send_gravity, l
     # Once true states come again, at a pose of the arm's own, it is brought to rest.
     controller.supervisor.stop()
     sim.plant.v = np.full(6, 0.1)
-    for _ in range(800):
+    for _ in range(1300):
         t += 1e-3
         sim.plant.advance(controller.step(sim.plant.q, t))
     assert np.abs(sim.plant.v).max() < 0.02

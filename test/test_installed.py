@@ -47,7 +47,7 @@ def install(source, prefix):
         source,
     )
     first = {
-        "PYTHONPATH": next(prefix.rglob("robot_im_control-*")).parent,
+        "PYTHONPATH": next(prefix.rglob("robot_im_control-*-info")).parent,
         "AMENT_PREFIX_PATH": prefix,
     }
     return {

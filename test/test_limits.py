@@ -181,3 +181,11 @@ def test_the_integral_does_not_hunt_under_coulomb_friction(resolution):
     path = advance(sim, 25)[2][5000:]
     assert np.ptp(path, axis=0).max() < 1e-6 + resolution / 2
     assert np.linalg.norm(path[-1] - target) < 1e-6 + resolution
+
+
+def test_an_unreachable_stream_at_the_full_rate_is_still_noticed():
+    sim = simulation({"task_axes": "x y z"})
+    for k in range(500):
+        sim.controller.set_target([2.0, 1e-4 * k, 0.5])
+        advance(sim, 1e-3)
+    assert not sim.controller.status().reachable

@@ -11,8 +11,10 @@ from support import SIX_AXIS
 
 RATE = {"rate_hz": 250.0}
 HEAVY = RATE | {"mass_scale": 1.05}
+# Longer than the default, so that a stall of the test machine is not itself the fault.
+PATIENT = RATE | {"state_timeout": 0.3}
 # A slow move that is still under way when the fault comes.
-MOVING = RATE | {"target_position": [0.1, -0.5, 0.4], "limits.speed": 0.03}
+MOVING = PATIENT | {"target_position": [0.1, -0.5, 0.4], "limits.speed": 0.03}
 
 
 def restamp(clock):
@@ -102,7 +104,7 @@ def guarded(stand):
     bench = stand(HEAVY).regulate(MOVING, watchdog=True)
     bench.run(1.5)
     bench.answer_within = 0.004  # real time goes on while nobody answers
-    assert bench.says("standing by", "im_watchdog")
+    bench.until(lambda: bench.says("standing by", "im_watchdog"))
     return bench
 
 
@@ -161,7 +163,7 @@ def test_the_watchdog_holds_a_deactivated_arm_and_ctrl_c_ends_both(stand):
 
 def test_the_controller_waits_for_its_watchdog_and_reports_its_loss(stand):
     bench = stand(RATE)
-    bench.start(values=SIX_AXIS | RATE | {"wait_for_watchdog": True})
+    bench.start(values=SIX_AXIS | PATIENT | {"wait_for_watchdog": True})
     bench.until(lambda: bench.says("waiting for im_watchdog"))
     bench.run(0.05)
     assert not bench.commands

@@ -129,6 +129,7 @@ def test_a_missing_peer_ends_the_plant_with_a_message(stand, started, missing):
     file = wired(bench, "im_plant.peer_timeout:=3")
     for name in started:
         bench.start(name, file=file)
+        bench.until(lambda: bench.node.count_publishers("im_disturbance/exosystem"), bench.spin)
     assert bench.start("im_plant", file=file).wait(PATIENCE) == 1
     assert f"nothing from {missing}" in bench.log("im_plant")
 

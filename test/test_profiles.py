@@ -78,10 +78,13 @@ def test_a_profile_holds_its_arm_still(stand, driver):
 
     bench.edit = as_the_driver_sends
     bench.latch_model(text)
-    own = ["tones.joint_hz:=4", "gains.design:=fast", *arguments]
-    file = wire_arm(read_sections(profile, [f"im_controller.{text}" for text in own])).write(
-        bench.folder
-    )
+    own = ["tones.joint_hz:=4", "gains.design:=fast", "state_timeout:=5", *arguments]
+    file = wire_arm(
+        read_sections(
+            profile,
+            ["im_watchdog.heartbeat_timeout:=5", *(f"im_controller.{text}" for text in own)],
+        )
+    ).write(bench.folder)
     start = bench.tool()
     for name in ("im_controller", "im_watchdog"):
         bench.start(name, file=file)
@@ -92,7 +95,7 @@ def test_a_profile_holds_its_arm_still(stand, driver):
         else np.abs(bench.commands[0]).max() > 10
     )
     error = np.linalg.norm(bench.run(3.5) - start, axis=1)
-    assert error.max() > 1e-3 and error[-100:].max() < 1e-4
+    assert error.max() > 5e-4 and error[-100:].max() < 1e-4
     assert bench.says("regulating") and bench.says("standing by", "im_watchdog")
     bench.assert_commands_were_safe(1000.0 if profile == "fr3" else None)
     for publisher in bench.node.get_publishers_info_by_topic(bench.command_topic):

@@ -56,7 +56,7 @@ def _poles(found: Findings) -> None:
     neutral = int(np.sum(poles.real > -NEUTRAL))
     found.lines.append("Slowest poles (frequency, time constant):")
     shown = [
-        f"  {p.imag / math.tau:8.3g} Hz {-1 / p.real:9.3g} s"
+        f"  {p.imag / math.tau:8.3g} Hz {float(f'{-1 / p.real:.2g}'):9g} s"
         for p in poles[neutral:]
         if p.imag >= 0
     ]
@@ -84,7 +84,8 @@ def _margins(found: Findings) -> None:
     delay = min(delay, response.LONGEST_DELAY)
     found.lines += [
         f"Delay margin: {beyond}{delay:.3g} samples ({delay * loop.period * 1e3:.3g} ms)",
-        f"Inertia margin: stable from {max(lighter, 1 / response.WIDEST_SCALE):.3g} to "
+        "Inertia margin: stable from "
+        + (f"{lighter:.3g} to " if lighter else f"less than 1/{response.WIDEST_SCALE:g} to ")
         + (f"{heavier:.3g}" if heavier < math.inf else f"more than {response.WIDEST_SCALE:g}")
         + " times the model's",
     ]

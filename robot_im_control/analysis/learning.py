@@ -1,15 +1,9 @@
 """Learns tones from the motion that is left while the controller runs."""
 
-import itertools
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from robot_im_control.arrays import Array
 from robot_im_control.settings.parameter import Values
-
-if TYPE_CHECKING:
-    from robot_im_control.analysis.spectrum import FoundTone
 
 _MOST_NEW = 8
 _SAME = 0.02  # relative distance within which a tone is one that a model has already
@@ -41,7 +35,7 @@ class Listener:
 
         rows = self._rows[: self._filled]
         found = find_tones(rows[:, 0], rows[:, 1:], _MOST_NEW, max_hz=0.4 * values["rate_hz"])
-        heard = [float(f"{tone.hz:.6g}") for tone in found if not _is_product(tone, found)]
+        heard = [float(f"{tone.hz:.6g}") for tone in found]
         kept, added = list(values["tones.joint_hz"]), []
         for hz in heard:
             nearest = min(kept, key=lambda old: abs(old - hz), default=None)
@@ -51,13 +45,3 @@ class Listener:
                 continue
             added.append(hz)
         return heard, sorted(kept + added)
-
-
-def _is_product(tone: "FoundTone", found: "list[FoundTone]") -> bool:
-    """Whether the arm itself makes this line from two larger ones: it will go when they do."""
-    larger = [other for other in found if other.amplitude > tone.amplitude]
-    return any(
-        tone.amplitude < 10 * a.amplitude * b.amplitude
-        and min(abs(abs(a.hz + sign * b.hz) / tone.hz - 1) for sign in (1, -1)) < 0.01
-        for a, b in itertools.combinations_with_replacement(larger, 2)
-    )

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from robot_im_control.simulation.digest import Digest
 from robot_im_control.simulation.recorder import Recorder
 
-_STYLE: Any = {"text.parse_math": False, "axes.grid": True, "grid.alpha": 0.3, "font.size": 9}
+_STYLE: Any = {"axes.grid": True, "grid.alpha": 0.3, "font.size": 9}
 _PAGE = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><title>robot_im_control run</title>
 <style>body{{font-family:sans-serif;max-width:1000px;margin:2em auto}}img{{max-width:100%}}
@@ -71,6 +71,11 @@ def _plots(run: Recorder) -> list[tuple[str, str]]:
     return images
 
 
+def _plain(name: str) -> str:
+    """A user's name, kept from being read as mathematics."""
+    return name.replace("$", r"\$")
+
+
 def _figure(height: float) -> Figure:
     """Margins are fixed, because automatic layout takes longer than most runs."""
     figure = Figure(figsize=(10, height))
@@ -102,22 +107,24 @@ def _torques(run: Recorder) -> Figure:
     for column in run.columns("u"):
         _band(axes, run.digest, column, "")
     axes.set(xlabel="time, s", ylabel="N m")
-    axes.legend(axes.lines, run.plant.arm.joints, loc="upper right", ncols=4)
+    axes.legend(axes.lines, list(map(_plain, run.plant.arm.joints)), loc="upper right", ncol=4)
     return figure
 
 
 def _compared(run: Recorder, true: str, other: str, unit: str) -> Figure:
     joints, tail = run.plant.arm.joints, run.digest.tail
     figure = _figure(0.8 + 1.2 * len(joints))
-    grid = figure.subplots(len(joints), 2, sharex="col", squeeze=False, width_ratios=[2, 1])
+    grid = figure.subplots(
+        len(joints), 2, sharex="col", squeeze=False, gridspec_kw={"width_ratios": [2, 1]}
+    )
     for (whole, end), joint, *columns in zip(
         grid, joints, run.columns(true), run.columns(other), strict=True
     ):
         for column, label in zip(columns, ("true", other.partition("_")[2]), strict=True):
             _band(whole, run.digest, column, label, alpha=0.65)
             end.plot(tail[:, 0], tail[:, column], linewidth=0.8, alpha=0.65)
-        whole.set_ylabel(f"{joint[-16:]}\n{unit}")
-    grid[0, 0].legend(loc="upper right", ncols=2)
+        whole.set_ylabel(f"{_plain(joint[-16:])}\n{unit}")
+    grid[0, 0].legend(loc="upper right", ncol=2)
     grid[0, 0].set_title("whole run")
     grid[0, 1].set_title("its end")
     for axes in grid[-1]:
@@ -133,7 +140,7 @@ def _frequencies(run: Recorder) -> Figure:
     for points, label, size in ((true, "disturbance", 6), (estimated, "controller", 1.5)):
         axes.plot(*np.reshape(points, (-1, 2)).T, ".", markersize=size, label=label)
     axes.set(xlabel="time, s", ylabel="Hz")
-    axes.legend(loc="upper right", ncols=2)
+    axes.legend(loc="center right", ncol=2)
     return figure
 
 

@@ -5,6 +5,7 @@ then joined from block to block, and last across channels. The memory needed bey
 that of a few copies of one channel.
 """
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -118,7 +119,22 @@ def analyse(
             share = min(1.0, sum(seen.seconds for seen in track) / spectrum.analysed_s)
             if share > 0.3 or len(track) > 1:
                 tones.append((_summarise(track, index, share), max(s.seconds for s in track)))
-    return Analysis(_join_channels(tones), spectra)
+    joined = _join_channels(tones)
+    return Analysis([tone for tone in joined if not _is_product(tone, joined[:16])], spectra)
+
+
+def _is_product(tone: FoundTone, largest: list[FoundTone]) -> bool:
+    """Whether the arm itself makes this line from two far larger ones, so that it goes with them.
+
+    Second-order terms of its dynamics give sums and differences of about the product of the two
+    amplitudes, in rad.
+    """
+    larger = [other for other in largest if other.amplitude > 5 * tone.amplitude]
+    return any(
+        tone.amplitude < 2 * a.amplitude * b.amplitude < 0.2 * max(a.amplitude, b.amplitude)
+        and min(abs(abs(a.hz + sign * b.hz) / tone.hz - 1) for sign in (1, -1)) < 0.01
+        for a, b in itertools.combinations_with_replacement(larger, 2)
+    )
 
 
 def _search_channel(

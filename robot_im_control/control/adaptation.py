@@ -20,6 +20,7 @@ from robot_im_control.control.tones import ToneSet
 
 # gamma over the settling rate. A passive tone settles more slowly than it responds.
 _FAST, _PASSIVE = 0.4, 0.65
+_AVERAGING = 0.3  # s
 _NEAREST = 0.02  # of the frequency: how close two tones may come, unless they start closer
 
 
@@ -45,7 +46,9 @@ class Adaptation:
         lock = _FAST if plan.fast else _PASSIVE
         np.minimum.at(self._gain, self.source_of, lock * plan.rates)
         self._starts = np.searchsorted(tones.tone_of, np.arange(len(tones)))
-        self._level = np.zeros(len(tones))
+        self._level, self._drift = np.zeros((2, len(tones)))
+        # Often enough that a drift across the band turns the phase by less than half a turn.
+        self.interval = min(0.05, 1.0 / (plan.band * float(tones.omega.max())))
         self._before: Array | None = None
         self._scaled_for: object = None
 
@@ -53,7 +56,7 @@ class Adaptation:
         self._before = None
 
     def update(self, law: Law, elapsed: float) -> None:
-        """Call a few times in a tenth of a second, then give the law the new frequencies."""
+        """Call every `interval`, then give the law the new frequencies."""
         motion = law.oscillators * self._scale(law)
         before, self._before = self._before, motion
         if before is None:
@@ -63,8 +66,11 @@ class Adaptation:
         drift = np.angle(overlap * np.exp(-1j * elapsed * omega)) / elapsed
         power = np.abs(overlap)
         self._level += (power - self._level) * np.minimum(elapsed * self._plan.rates, 1.0)
+        self._drift += (drift - self._drift) * min(elapsed / _AVERAGING, 1.0)
+        # A state that turns far outside its band is only answering some other tone.
+        own = np.abs((omega + self._drift) / self._tones.omega - 1) < 1.5 * self._plan.band
         # A tone that has stopped leaves a state that turns at the loop's own frequency as it dies.
-        seen = (power > self._plan.floor**2) & (power > 0.4 * self._level)
+        seen = own & (power > self._plan.floor**2) & (power > 0.4 * self._level)
         weight = power * seen * omega**2
         total = np.bincount(self.source_of, weight)
         offset = np.bincount(self.source_of, weight * drift / omega) / np.maximum(total, 1e-300)

@@ -14,7 +14,9 @@ import numpy as np
 from robot_im_control.arrays import Array
 
 _WINDOWS = (4, 12, 36, 108)  # in observations
+_ADVICE = "check delay_samples, armature and the gains"
 _NOTICEABLE = 0.1  # rad/s
+_RUNAWAY = 10.0  # rad/s
 _SWING_WINDOW = 0.5  # s
 
 
@@ -35,6 +37,8 @@ class _Growth:
         levels = self._levels
         if levels[-1] < max(_NOTICEABLE, 2 * self._earlier_peak, 3 * levels[0]) or not min(levels):
             return False
+        if levels[-1] > _RUNAWAY:  # too late to wait for a clean exponential
+            return list(levels) == sorted(levels) and levels[0] > 0.03 * levels[-1]
         rates = [math.log(after / before) for before, after in itertools.pairwise(levels)]
         rises = [after - before for before, after in itertools.pairwise(levels)]
         steepening = all(after > 1.1 * before for before, after in itertools.pairwise(rises))
@@ -84,7 +88,9 @@ class OscillationMonitor:
         if reversal or square > self._crest_square:
             self._crest, self._crest_square = velocity.copy(), square
         if sum(window.add(square, reversal) for window in self._windows) or growing:
-            return "growing oscillation: check delay_samples, armature and the gains"
+            return f"growing oscillation: {_ADVICE}"
+        if self._cut_time > elapsed and square > (2 * _RUNAWAY) ** 2:
+            return f"growing oscillation: the arm runs away at full torque; {_ADVICE}"
         self._elapsed += elapsed
         self._peak = max(self._peak, square)
         if self._elapsed < _SWING_WINDOW:
@@ -95,6 +101,6 @@ class OscillationMonitor:
         if violent and not (np.abs(omega * window / math.pi - swings) <= 1.5).any():
             return (
                 f"growing oscillation: the torque swings between its limits at "
-                f"{swings / window / 2:.0f} Hz; check delay_samples, armature and the gains"
+                f"{swings / window / 2:.0f} Hz; {_ADVICE}"
             )
         return None

@@ -192,7 +192,7 @@ class Regulator:
         self._since_adapted += elapsed
         if self._calm < _CALM or self.leash.held:
             adaptation.pause()
-        elif self._since_adapted > 2.5 * _TICK:
+        elif self._since_adapted > adaptation.interval:
             adaptation.update(self.law, self._since_adapted)
             self._set_frequencies()
             self._since_adapted = 0.0

@@ -226,7 +226,7 @@ class ControlLoop:
     def _report(self) -> Health:
         now = time.monotonic()
         if self.refusal:
-            return ERROR, f"refused to start: {self.refusal}", {}
+            return ERROR, f"refused to start: {self.refusal} Deactivate, then try again.", {}
         if self._link is None or self.controller is None:
             return WARN if self.idle_note.startswith("waiting") else OK, self.idle_note, {}
         watched, complaint = self.handover.watched(now), self._setpoints.complaint(now)

@@ -80,7 +80,7 @@ class StockInputs:
     def subscribe(self, kind: type, topic: str, qos: QoSProfile, wakes: bool = False) -> Take:
         queue: deque[bytes] = deque(maxlen=qos.depth)
         name = self._owner.resolve_topic_name(topic)
-        self._node.create_subscription(kind, name, queue.append, qos, raw=True)
+        self._node.create_subscription(kind, name, lambda data: queue.append(data), qos, raw=True)
         if wakes:
             self._waking.append(queue)
         return lambda: queue.popleft() if queue else None

@@ -26,6 +26,9 @@ class HealthReport:
         supervisor = link.supervisor
         regulator = supervisor.regulator
         unwatched = controller.values["wait_for_watchdog"] and not watched
+        fault = f"fault: {supervisor.fault}. Call ~/reset to resume."
+        if supervisor.fault and regulator is None:
+            return ERROR, fault, {}
         if not supervisor.commanding or regulator is None:
             why = supervisor.gate.problem
             if link.only_others and not why:
@@ -41,7 +44,7 @@ class HealthReport:
             "command": " ".join(f"{value:.4g}" for value in supervisor.limiter.command.tolist()),
         }
         if supervisor.fault:
-            return ERROR, f"fault: {supervisor.fault}. Call ~/reset to resume.", details
+            return ERROR, fault, details
         publisher, reachable = topics.publisher, regulator.reference.solver.reachable
         # The watchdog listens to the commands too.
         unheard = publisher is not None and publisher.get_subscription_count() <= watched

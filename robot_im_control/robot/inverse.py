@@ -33,7 +33,8 @@ class InverseKinematics:
 
     def aim(self, goal: Goal) -> None:
         self._goal, self._nudges, self._origin = goal, 0, self.best
-        self._restart(self.best)
+        caution = self._caution if self.searching else 0.1  # a stream must not keep resetting it
+        self._restart(self.best, min(caution, 1e3))
         self._best_cost = self._cost
         self.searching = True
 
@@ -70,8 +71,8 @@ class InverseKinematics:
         nudge = np.random.default_rng(self._nudges).uniform(-0.1, 0.1, len(self.best))
         self._restart(np.clip(self._origin + self._nudges * nudge, self._lower, self._upper))
 
-    def _restart(self, q: Array) -> None:
-        self._q, self._caution, self._iterations = q, 0.1, 0
+    def _restart(self, q: Array, caution: float = 0.1) -> None:
+        self._q, self._caution, self._iterations = q, caution, 0
         self._error, self._jacobian, self._cost = self._evaluate(q)
 
     def _evaluate(self, q: Array) -> tuple[Array, Array, float]:

@@ -12,6 +12,7 @@ import xml.etree.ElementTree as ET
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from xml.parsers import expat
 
 import numpy as np
 
@@ -196,15 +197,14 @@ def _parse(text: str) -> ET.Element:
         raise RobotImError(f"the model is larger than the limit of {MAX_BYTES // 1024} KiB")
     if "<!ENTITY" in text:
         raise RobotImError("the model defines XML entities, which are not supported")
+    # Like ROS's parser, this one ignores namespaces: old URDFs use prefixes without declaring them.
+    builder, parser = ET.TreeBuilder(), expat.ParserCreate()
+    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
     try:
-        root = ET.fromstring(_without_declaration(text))
-    except ET.ParseError as error:
+        parser.Parse(_without_declaration(text), True)
+    except expat.ExpatError as error:
         raise RobotImError(f"the model is not valid XML: {error}") from None
-    if root.tag.endswith("}robot"):  # a default namespace, which URDF parsers ignore
-        namespace = root.tag.removesuffix("robot")
-        for element in root.iter():
-            element.tag = element.tag.removeprefix(namespace)
-    return root
+    return builder.close()
 
 
 def _names(elements: list[ET.Element]) -> list[str]:

@@ -23,7 +23,7 @@ PLANT = Declarations("im_plant", (
     P("publish_velocity", "bool", False, "Joint states carry the true velocity."),
     P("effort_limits", "bool", False, "The motors saturate at the URDF's effort limits."),
     Positive("max_step", "float", 0.001, "Longest step of the Runge-Kutta integrator.", "s",
-             low=1e-6),
+             low=1e-5),
     P("lockstep", "bool", True, "Wait for each command. `false` runs free in real time."),
     P("real_time_factor", "float", 0.0, "In lockstep, the most simulated seconds a second; 0 is as "
       "fast as possible.", "", 0),
