@@ -68,6 +68,8 @@ class Arm:
 
         self._model = _reduced_model(urdf, moving, spec.locked)
         self._tool = self._model.getFrameId(urdf.link_id(tool))
+        frame = self._model.frames[self._tool]  # Pinocchio 2 has the older name
+        self._tool_joint = frame.parentJoint if hasattr(frame, "parentJoint") else frame.parent
         self._move_origin_to_base(urdf, carried, spec.gravity)
         self._add_masses(spec)
         self._map_coordinates(urdf, moving)
@@ -132,7 +134,7 @@ class Arm:
     def skeleton(self, q: Array) -> Array:
         """The origins of the joints from the base to the tool, then the tool's, for drawing."""
         tool = self.tool(q)[0].translation.copy()
-        chain = list(self._model.supports[self._model.frames[self._tool].parentJoint])[1:]
+        chain = list(self._model.supports[self._tool_joint])[1:]
         return np.array([*(self._data.oMi[i].translation.copy() for i in chain), tool])
 
     def check_inertia(self, q: Array) -> None:
@@ -189,7 +191,7 @@ class Arm:
         if spec.payload_mass > 0:
             frame = model.frames[self._tool]
             load = pin.Inertia(spec.payload_mass, np.array(spec.payload_com), np.zeros((3, 3)))
-            model.appendBodyToJoint(frame.parentJoint, load, frame.placement)
+            model.appendBodyToJoint(self._tool_joint, load, frame.placement)
 
     def _map_coordinates(self, urdf: Description, moving: list[Joint]) -> None:
         """Pinocchio's coordinates are spread @ q + offset: reordered, and with mimic joints."""
