@@ -1,10 +1,10 @@
 """Speed and memory, as ratios within one run. It takes about ten minutes; `--quick`, one."""
 
 import argparse
-import contextlib
-import io
 import json
 import os
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -13,7 +13,6 @@ import numpy as np
 from benchmarks import speed_nodes
 from benchmarks.speed_step import step_times
 from robot_im_control.arrays import Array
-from robot_im_control.cli.main import main as robot_im
 from robot_im_control.process import LOCAL_DDS
 
 HEADER = "| Median | 99 % | 99.9 % | Mean |"
@@ -63,12 +62,22 @@ def nodes(seconds: int, memory_steps: int) -> None:
     )
 
 
+def simulate(seconds: int, *mode: str) -> tuple[float, float]:
+    """The default scenario's speed over real time, and the command's peak memory in MB."""
+    with tempfile.TemporaryDirectory() as out:
+        command = ["-m", "robot_im_control.cli.main", "sim", "--duration", str(seconds), *mode]
+        quiet = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
+        process = subprocess.Popen([sys.executable, *command, "--out", out], **quiet)
+        usage = os.wait4(process.pid, 0)[2]
+        summary = json.loads(Path(out, "summary.json").read_text())
+    return summary["duration_s"] / summary["wall_time_s"], usage.ru_maxrss * 1024 / 1e6
+
+
 def simulations(seconds: int) -> None:
-    for label, mode in (("Three processes in lockstep", []), ("Offline", ["--offline"])):
-        with tempfile.TemporaryDirectory() as out, contextlib.redirect_stdout(io.StringIO()):
-            robot_im(["sim", "--duration", str(seconds), "--out", out, *mode])
-            summary = json.loads(Path(out, "summary.json").read_text())
-        print(f"{label}: {summary['duration_s'] / summary['wall_time_s']:.2f} times real time")
+    print(f"Three processes in lockstep: {simulate(seconds)[0]:.2f} times real time")
+    (_, short), (speed, long) = (simulate(s, "--offline") for s in (seconds // 2, 5 * seconds))
+    print(f"Offline: {speed:.2f} times real time")
+    print(f"Peak memory of a run ten times as long: {long / short:.3f} times")
 
 
 def main() -> None:

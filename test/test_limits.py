@@ -189,3 +189,10 @@ def test_an_unreachable_stream_at_the_full_rate_is_still_noticed():
         sim.controller.set_target([2.0, 1e-4 * k, 0.5])
         advance(sim, 1e-3)
     assert not sim.controller.status().reachable
+
+
+def test_a_soft_spring_is_not_dragged_down_by_a_load():
+    paper = {"gains.kp": 200, "gains.kd": 1.0, "gains.h": 200, "task_axes": "x y z"}
+    sim = simulation(paper, {"friction.viscous": 0.5}, {"per_axis.z.bias": -10})
+    path = advance(sim, 10)[2]
+    assert path[-1, 2] - path[0, 2] == pytest.approx(-10 / 200, abs=0.01)

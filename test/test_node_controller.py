@@ -1,5 +1,8 @@
 """`im_controller` as its users meet it: topics, parameters, lifecycle and services."""
 
+import os
+import signal
+
 import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped, TwistStamped
@@ -263,3 +266,18 @@ def test_a_node_that_cannot_configure_exits_with_the_cause(stand, lines, message
     bench = stand()
     assert bench.start(file=bare_file(bench, lines)).wait(PATIENCE) == 2
     assert message in bench.log() and "Traceback" not in bench.log()
+
+
+def test_when_states_pile_up_only_the_newest_is_answered(stand):
+    bench = stand(named=True).regulate(CALM | {"command_type": "joint_state"})
+    bench.answer_within, process = PATIENCE, bench.processes["im_controller"]
+    bench.run(0.05)
+    process.send_signal(signal.SIGSTOP)
+    os.waitid(os.P_PID, process.pid, os.WSTOPPED)
+    first = len(bench.messages)
+    for _ in range(10):
+        bench.plant.step += 1
+        bench.states.publish(last := bench.state())
+    process.send_signal(signal.SIGCONT)
+    bench.until(lambda: bench.messages[-1].header.stamp == last.header.stamp, bench.spin)
+    assert len(bench.messages) - first < 10  # DDS hands them over as it wakes, not all at once

@@ -6,7 +6,7 @@ import signal
 import numpy as np
 import pytest
 
-from stand import EPOCH_NS, PATIENCE
+from stand import EPOCH_NS, PATIENCE, node_command
 from support import SIX_AXIS
 
 RATE = {"rate_hz": 250.0}
@@ -172,3 +172,23 @@ def test_the_controller_waits_for_its_watchdog_and_reports_its_loss(stand):
     watchdog.kill()
     bench.until(lambda: bench.says("im_watchdog is silent"))
     assert commands_per_state(bench) == pytest.approx(1, abs=0.05)
+
+
+BREAKS_AT_STEP_300 = """
+import sys
+from robot_im_control.control.law import Law
+from robot_im_control.nodes.main import main
+
+steps, output = iter(range(300)), Law.output
+Law.output = lambda *arguments: (next(steps), output(*arguments))
+sys.exit(main("im_controller"))
+"""
+
+
+def test_an_exception_in_the_loop(stand):
+    bench = stand(HEAVY)
+    command = node_command("", bench.write({"im_controller": SIX_AXIS | MOVING}), bench.namespace)
+    bench.spawn("im_controller", [command[0], "-c", BREAKS_AT_STEP_300, *command[4:]])
+    bench.await_commands()
+    bench.until(lambda: bench.says("exception in the control loop: StopIteration"))
+    bench.assert_comes_to_rest()

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from robot_im_control.errors import RobotImError
-from robot_im_control.process import LOCAL_DDS, claim_namespace, end_with_parent
+from robot_im_control.process import LOCAL_DDS, STOP_SIGNALS, claim_namespace, end_with_parent
 
 if TYPE_CHECKING:
     from robot_im_control.simulation.offline import Simulation
@@ -53,8 +53,7 @@ def run(args: argparse.Namespace) -> int:
         )
     simulation, folder = prepare(args.scenario, args.duration, args.out, args.param)
     stop = threading.Event()
-    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-    handlers = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
+    handlers = {number: signal.signal(number, lambda *_: stop.set()) for number in STOP_SIGNALS}
     try:
         good = _offline(simulation, folder, stop) if args.offline else _nodes(simulation, stop)
     finally:

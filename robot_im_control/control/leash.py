@@ -34,6 +34,7 @@ class Leash:
         self._free_integral = np.zeros(task.arm.n)
         self._stuck = self._blocked = self._stuck_at = 0.0
         self.held = self._was_stuck = False
+        self.slack = 1.0  # lengthens the leash
         self.taut = False  # near enough to its bound to need `pull` at every sample
 
     def steady_torque(self, law: Law) -> Array:
@@ -89,4 +90,4 @@ class Leash:
 
     def _stretch(self, law: Law) -> float:
         at_tool = math.hypot(*law.error[:3].tolist()) / self._distance
-        return max(at_tool, *np.abs(law.lag / self._joints).tolist())
+        return max(at_tool, *np.abs(law.lag / self._joints).tolist()) / self.slack

@@ -36,6 +36,7 @@ class Plan:
     schedule: Schedule
     lag: float  # s, from a state to the middle of its command's action
     deadband: Array
+    slack: float  # factor on the error limits, for a spring too soft to carry a load within them
     learn_after: float  # s from activation until the internal models start
     band: float  # relative change of frequency that the check covered
     adaptation: AdaptationPlan | None
@@ -107,7 +108,7 @@ class Regulator:
         return self._tick() if self._since_tick >= _TICK else None
 
     def _adopt(self, plan: Plan) -> None:
-        self.plan = plan
+        self.plan, self.leash.slack = plan, plan.slack
         self.law = Law(self._task, plan.law, plan.tones, plan.deadband)
         self._learning = self._age >= plan.learn_after
         self._in_family = np.array([tone.harmonic > 0 for tone in plan.tones.tones], dtype=bool)

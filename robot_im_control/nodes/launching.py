@@ -49,9 +49,8 @@ def simulation(arguments: Arguments) -> list[Any]:
     nodes = _nodes(wiring, place, dict.fromkeys(wiring.sections, _end_the_run))
     # The transforms stay in the namespace too, away from a real robot's.
     place = {**place, "remappings": [("/tf", "tf"), ("/tf_static", "tf_static")]}
-    return nodes + (
-        _viewers(wiring.values("im_plant"), checked.plant.arm.base_frame, place) if rviz else []
-    )
+    frame = checked.plant.arm.base_frame
+    return (_viewers(wiring.values("im_plant"), frame, place) if rviz else []) + nodes
 
 
 def arm(arguments: Arguments) -> list[Any]:
@@ -66,7 +65,8 @@ def arm(arguments: Arguments) -> list[Any]:
     place: dict[str, Any] = {"namespace": arguments["namespace"] or None}
     nodes = _nodes(wiring, place, {"im_controller": _end_if_never_started})
     place = {**place, "remappings": [("joint_states", values["state_topic"])]}
-    return nodes + (_viewers(values, frame, place) if rviz else [])
+    # Viewers first: if one is not installed, the launch fails before anything is commanded.
+    return (_viewers(values, frame, place) if rviz else []) + nodes
 
 
 def _wants_rviz(arguments: Arguments) -> bool:

@@ -8,14 +8,14 @@ import threading
 from functools import partial
 
 from robot_im_control.errors import RobotImError
-from robot_im_control.process import single_threaded_blas
+from robot_im_control.process import STOP_SIGNALS, single_threaded_blas
 
 BAD_INPUT = 2  # and nothing was ever commanded
 
 
 def main(executable: str) -> int:
     stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: stop.set())
     single_threaded_blas()
     if executable in ("im_plant", "im_disturbance"):  # a simulation must never reach a real arm
@@ -28,6 +28,8 @@ def main(executable: str) -> int:
         print(f"{executable}: {error}", file=sys.stderr)
         return BAD_INPUT
     finally:
+        for number in STOP_SIGNALS:  # a launcher repeats them, and Python's exit drops handlers
+            signal.signal(number, signal.SIG_IGN)
         if "rclpy" in sys.modules:
             sys.modules["rclpy"].try_shutdown()
 

@@ -26,7 +26,7 @@ class Setpoints:
     def __init__(
         self, node: Node, inputs: Inputs, values: Values, redesign: Callable[[float], bool]
     ) -> None:
-        self._take_target = inputs.subscribe(PoseStamped, "~/target_pose", wire.LATEST)
+        self._take_target = inputs.subscribe(PoseStamped, "~/target_pose", wire.RELIABLE)
         topic = values["tones.fundamental_topic"]
         self._take_fundamental = inputs.subscribe(Float64, topic, wire.LATEST) if topic else None
         self._redesign, self._asked = redesign, -math.inf

@@ -1,5 +1,6 @@
 """A second process for redesign and tone search, which in a thread would hold Python's lock."""
 
+import contextlib
 import os
 import pickle
 import subprocess
@@ -47,10 +48,10 @@ class Worker:
 
 
 def _serve() -> None:
-    try:  # so that waking the control thread always preempts us
-        os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
-    except (OSError, AttributeError):
-        os.nice(19)
+    # Below the control thread, yet not so far that a busy machine leaves a request unanswered.
+    os.nice(5)
+    with contextlib.suppress(OSError, AttributeError):
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not mix with the replies
     reply: tuple[Any, str | None]

@@ -24,6 +24,8 @@ from robot_im_control.tuning.response import SETTLED, settling_times
 from robot_im_control.tuning.schedule import PaperGains
 from robot_im_control.tuning.verdict import Setup
 
+_LEAST_PULL = 3.0  # m/s^2 that the spring must be able to give the tool: 30 % of its weight
+
 
 def urdf_text(values: Values) -> str:
     if values["urdf"]:
@@ -170,12 +172,18 @@ def build_plan(values: Values, setup: Setup, q: Array) -> Plan:
     moves = values["tones.adapt"] or values["tones.fundamental_topic"]
     band = values["tones.band"] if moves else 0.0
     tones = build_tones(values, setup.task, band)
+    # The paper's spring has no integral to help it, so any bound on it could drop the arm.
+    slack = math.inf
+    if values["gains.kp"] is None:
+        pull = (math.tau * bandwidth_hz(values)) ** 2 * values["limits.error"]
+        slack = max(1.0, _LEAST_PULL / pull)
     plan = Plan(
         law=values["law"],
         tones=tones,
         schedule=_schedule(values, setup.task, tones),
         lag=(setup.delay + 0.5) * setup.period,
         deadband=np.full(setup.task.arm.n, values["encoder_resolution"]),
+        slack=slack,
         learn_after=values["tones.start_after"],
         band=band,
         adaptation=None,

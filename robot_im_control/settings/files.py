@@ -120,7 +120,8 @@ def _parse(text: str) -> Any:
     try:
         tree = yaml.load(text, _Loader)
     except yaml.YAMLError as error:
-        raise RobotImError("not valid YAML: " + " ".join(str(error).split())) from None
+        cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())
+        raise RobotImError(f"not valid YAML: {cause}") from None
     pending = [tree]
     for _ in range(_MAX_ENTRIES):  # aliases can make a small file huge
         if not pending:
