@@ -50,7 +50,7 @@ def test_harmonics_adapt_as_one_family_even_if_one_is_silent():
 
 
 def test_a_tone_stops_at_the_edge_of_its_band():
-    sim = simulation(ADAPT | {"tones.joint_hz": 5, "tones.band": 0.03}, COARSE, shake(5.4))
+    sim = simulation(ADAPT | {"tones.joint_hz": 5, "tones.band": 0.03}, COARSE, shake(5.2))
     advance(sim, 5)
     assert sim.controller.status().tones_hz == pytest.approx(5.15)
 

@@ -127,11 +127,11 @@ def _is_product(tone: FoundTone, largest: list[FoundTone]) -> bool:
     """Whether the arm itself makes this line from two far larger ones, so that it goes with them.
 
     Second-order terms of its dynamics give sums and differences of about the product of the two
-    amplitudes, in rad.
+    amplitudes, in rad. The other bounds keep true harmonics in recordings of other units.
     """
-    larger = [other for other in largest if other.amplitude > 5 * tone.amplitude]
+    larger = [other for other in largest if 5 * tone.amplitude < other.amplitude < 0.5]
     return any(
-        tone.amplitude < 2 * a.amplitude * b.amplitude < 0.2 * max(a.amplitude, b.amplitude)
+        tone.amplitude < min(2 * a.amplitude * b.amplitude, 0.07 * a.amplitude)
         and min(abs(abs(a.hz + sign * b.hz) / tone.hz - 1) for sign in (1, -1)) < 0.01
         for a, b in itertools.combinations_with_replacement(larger, 2)
     )

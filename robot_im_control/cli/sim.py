@@ -108,7 +108,7 @@ def _nodes(simulation: "Simulation", stop: threading.Event) -> bool:
             _end(list(processes.values())[1:])
     if not stop.is_set():
         for node, process in processes.items():
-            if node in early or process.returncode < 0:
+            if node in early or (node == "im_plant" and process.returncode < 0):
                 print(f"robot-im: {node} died (code {process.returncode})", file=sys.stderr)
     return not early and processes["im_plant"].returncode == 0
 
