@@ -71,15 +71,17 @@ def _plots(run: Recorder) -> list[tuple[str, str]]:
     return images
 
 
-def _plain(name: str) -> str:
-    """A user's name, kept from being read as mathematics."""
+def _label(joint: str) -> str:
+    """A joint's name, cut to fit and kept from being read as mathematics."""
+    name = joint if len(joint) <= 16 else joint.removesuffix("_joint")
+    name = name if len(name) <= 16 else "..." + name[-13:]
     return name.replace("$", r"\$")
 
 
 def _figure(height: float) -> Figure:
     """Margins are fixed, because automatic layout takes longer than most runs."""
     figure = Figure(figsize=(10, height))
-    figure.subplots_adjust(0.08, 0.5 / height, 0.98, 1 - 0.3 / height, wspace=0.2, hspace=0.15)
+    figure.subplots_adjust(0.11, 0.5 / height, 0.98, 1 - 0.3 / height, wspace=0.2, hspace=0.15)
     return figure
 
 
@@ -102,12 +104,14 @@ def error_figure(run: Recorder) -> Figure:
 
 
 def _torques(run: Recorder) -> Figure:
-    figure = _figure(3.4)
+    joints = run.plant.arm.joints
+    figure = _figure(max(3.4, 1 + 0.2 * len(joints)))
+    figure.subplots_adjust(right=0.82)
     axes = figure.subplots()
     for column in run.columns("u"):
         _band(axes, run.digest, column, "")
     axes.set(xlabel="time, s", ylabel="N m")
-    axes.legend(axes.lines, list(map(_plain, run.plant.arm.joints)), loc="upper right", ncol=4)
+    axes.legend(axes.lines, list(map(_label, joints)), loc=(1.01, 0), frameon=False)
     return figure
 
 
@@ -123,7 +127,7 @@ def _compared(run: Recorder, true: str, other: str, unit: str) -> Figure:
         for column, label in zip(columns, ("true", other.partition("_")[2]), strict=True):
             _band(whole, run.digest, column, label, alpha=0.65)
             end.plot(tail[:, 0], tail[:, column], linewidth=0.8, alpha=0.65)
-        whole.set_ylabel(f"{_plain(joint[-16:])}\n{unit}")
+        whole.set_ylabel(f"{_label(joint)}\n{unit}")
     grid[0, 0].legend(loc="upper right", ncol=2)
     grid[0, 0].set_title("whole run")
     grid[0, 1].set_title("its end")
