@@ -80,6 +80,15 @@ def test_adaptation_pauses(values, amplitude):
     assert sim.controller.status().tones_hz == pytest.approx(5.0, abs=1e-12)
 
 
+@pytest.mark.parametrize("design", ["passive", "fast"])
+@pytest.mark.parametrize("model", ["joint", "task"])
+def test_encoder_noise_moves_no_tone(design, model):
+    values = ADAPT | {"gains.design": design, f"tones.{model}_hz": [1.5, 4.0]}
+    sim = simulation(values, COARSE | {"encoder.noise": 5e-5})
+    advance(sim, 8)
+    assert sim.controller.status().tones_hz == pytest.approx([1.5, 4.0], abs=1e-12)
+
+
 def test_an_adapted_frequency_survives_a_change_of_gains():
     sim = simulation(ADAPT | {"tones.joint_hz": 5}, COARSE, shake(5.2))
     advance(sim, 8)

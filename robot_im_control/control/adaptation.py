@@ -21,6 +21,7 @@ from robot_im_control.control.tones import ToneSet
 # gamma over the settling rate. A passive tone settles more slowly than it responds.
 _FAST, _PASSIVE = 0.4, 0.65
 _AVERAGING = 0.3  # s
+_NOISE_MARGIN = 2.0  # of a tone's power over its state's noise
 _NEAREST = 0.02  # of the frequency: how close two tones may come, unless they start closer
 
 
@@ -46,18 +47,21 @@ class Adaptation:
         lock = _FAST if plan.fast else _PASSIVE
         np.minimum.at(self._gain, self.source_of, lock * plan.rates)
         self._starts = np.searchsorted(tones.tone_of, np.arange(len(tones)))
-        self._level, self._drift = np.zeros((2, len(tones)))
+        self._level, self._drift, self._misfit = np.zeros((3, len(tones)))
         # Often enough that a drift across the band turns the phase by less than half a turn.
         self.interval = min(0.05, 1.0 / (plan.band * float(tones.omega.max())))
         self._before: Array | None = None
         self._scaled_for: object = None
+        self._groups: dict[tuple[int, ...], list[int]] = {}
+        for index, tone in enumerate(tones.tones):
+            self._groups.setdefault(tone.channels, []).append(index)
 
     def pause(self) -> None:
         self._before = None
 
     def update(self, law: Law, elapsed: float) -> None:
         """Call every `interval`, then give the law the new frequencies."""
-        motion = law.oscillators * self._scale(law)
+        motion = self._motion(law)
         before, self._before = self._before, motion
         if before is None:
             return
@@ -66,11 +70,17 @@ class Adaptation:
         drift = np.angle(overlap * np.exp(-1j * elapsed * omega)) / elapsed
         power = np.abs(overlap)
         self._level += (power - self._level) * np.minimum(elapsed * self._plan.rates, 1.0)
-        self._drift += (drift - self._drift) * min(elapsed / _AVERAGING, 1.0)
+        share = min(elapsed / _AVERAGING, 1.0)
+        self._drift += (drift - self._drift) * share
+        # Encoder noise passes straight into a state. It is what steady turning does not explain.
+        turned = before * np.exp(1j * elapsed * (omega + self._drift))[self._tones.tone_of]
+        misfit = np.add.reduceat(np.abs(motion - turned) ** 2, self._starts)
+        self._misfit += (misfit - self._misfit) * share
+        heard = power > self._plan.floor**2 + _NOISE_MARGIN * self._misfit
         # A state that turns far outside its band is only answering some other tone.
         own = np.abs((omega + self._drift) / self._tones.omega - 1) < 1.5 * self._plan.band
         # A tone that has stopped leaves a state that turns at the loop's own frequency as it dies.
-        seen = own & (power > self._plan.floor**2) & (power > 0.4 * self._level)
+        seen = own & heard & (power > 0.4 * self._level)
         weight = power * seen * omega**2
         total = np.bincount(self.source_of, weight)
         offset = np.bincount(self.source_of, weight * drift / omega) / np.maximum(total, 1e-300)
@@ -96,11 +106,25 @@ class Adaptation:
     def _bounds(self) -> tuple[float, float]:
         return 1 - self._plan.band, 1 + self._plan.band
 
-    def _scale(self, law: Law) -> Array:
-        """From each state's torque to the motion that so much disturbance would cause."""
+    def _motion(self, law: Law) -> Array:
+        """From the states' torques to the motion that so much disturbance would cause."""
         if self._scaled_for is not law.gains:
-            tones, self._scaled_for = self._tones, law.gains
-            own = np.abs(law.gains.drive[np.arange(tones.size), tones.channel_of])
-            reach = (2 * self._plan.rates / tones.omega)[tones.tone_of]
-            self._motion_per_torque = reach / np.maximum(own, 1e-12)
-        return self._motion_per_torque
+            self._scaled_for = law.gains
+            self._mobilities = [self._mobility(law, *group) for group in self._groups.items()]
+        motion = np.empty_like(law.oscillators)
+        for states, scale, inverse in self._mobilities:
+            motion[states] = scale * law.oscillators[states].dot(inverse)
+        return motion
+
+    def _mobility(
+        self, law: Law, channels: tuple[int, ...], members: list[int]
+    ) -> tuple[Array, Array, Array]:
+        """A tone settles at omega |G S| / 2, where S takes a disturbance to its motion.
+
+        Tones on the same channels have the same G but for a factor, so they share one inverse.
+        """
+        states = self._starts[members, None] + np.arange(len(channels))
+        drive = law.gains.drive
+        size = np.abs(drive[states[:, 0], channels[0]])
+        reach = 2 * self._plan.rates[members] / self._tones.omega[members] * size[0] / size
+        return states, reach[:, None], np.linalg.inv(drive[states[0]][:, channels]).T
