@@ -39,6 +39,10 @@ def test_moves_end_within_10_um_with_the_masses_10_percent_off(model, rate, seed
     assert orientation < 1e-4
 
 
+def test_a_move_that_ends_with_a_joint_at_its_margin_settles_as_fast():
+    assert move_error(ARMS["panda"], 500, seed=49)[0] < 1e-6
+
+
 @each_arm
 @pytest.mark.parametrize(
     ("rate", "design", "tone"), [(500, "passive", 0), (500, "passive", 2), (1000, "fast", 1)]

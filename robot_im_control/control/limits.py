@@ -16,7 +16,7 @@ class Limits:
     effort_rate: Array
     estimate: Array
     integral: Array
-    lower: Array  # where repulsion from the joint limits begins
+    lower: Array  # of the reference, a margin inside the joint limits
     upper: Array
     speed: tuple[float, float]
     acceleration: tuple[float, float]

@@ -18,6 +18,7 @@ from robot_im_control.control.limits import Limiter, Limits
 from robot_im_control.control.oscillation import OscillationMonitor
 from robot_im_control.control.reference import Reference
 from robot_im_control.control.tones import ToneSet
+from robot_im_control.robot.arm import Arm
 from robot_im_control.robot.task import Goal, Task
 
 _TICK = 0.02  # s, between looks at slow things
@@ -42,11 +43,24 @@ class Plan:
     adaptation: AdaptationPlan | None
 
 
+def _walls(reference: Reference, arm: Arm) -> tuple[Array, Array]:
+    """Where repulsion begins: a quarter of the way from the reference's bounds to the stops.
+
+    A joint that rests at its bound must not lean on that stiff spring, which the design ignores.
+    """
+    lower, upper = reference.lower, reference.upper
+    return (
+        np.minimum(lower, 0.75 * lower + 0.25 * arm.lower),
+        np.maximum(upper, 0.75 * upper + 0.25 * arm.upper),
+    )
+
+
 class Regulator:
     def __init__(self, task: Task, limits: Limits, limiter: Limiter, plan: Plan, q: Array) -> None:
         self._task, self._arm, self._limits, self._limiter = task, task.arm, limits, limiter
         self._q, self._dt = q, 0.0
         self.reference = Reference(task, limits, q)
+        self._walls = _walls(self.reference, task.arm)
         self.leash = Leash(task, limits)
         self._monitor = OscillationMonitor(task.arm.n)
         self._age = self._since_tick = self._since_adapted = self._calm = 0.0
@@ -91,7 +105,7 @@ class Regulator:
         self.law.advance(q, dt, velocity)
         self.law.output(limiter.terms)
         if self.near_limit and self._limits.enabled:
-            inside = np.minimum(np.maximum(q, self.reference.lower), self.reference.upper)
+            inside = np.minimum(np.maximum(q, self._walls[0]), self._walls[1])
             limiter.feedback += self._repulsion * (inside - q)
         gravity = self._arm.gravity(q)
         if not limiter.passes(gravity, dt):

@@ -66,8 +66,8 @@ SAFETY = (
     Positive("limits.angular_acceleration", "float", 4.0, "Of the reference.", "rad/s^2"),
     Positive("limits.error", "float", 0.03, "How far the reference may be from the tool.", "m"),
     Positive("limits.angular_error", "float", 0.5, "Likewise, from each turning joint.", "rad"),
-    P("limits.joint_margin", "float", 0.03, "Repulsion starts this far inside a joint limit, or a "
-      "twentieth of the range if that is less.", "rad or m", 0),
+    P("limits.joint_margin", "float", 0.03, "The reference stays this far inside a joint limit, or "
+      "a twentieth of the range if that is less.", "rad or m", 0),
     Positive("limits.jump", "float", 0.02, "A position this far from where it was heading is a "
              "jump.", "rad or m"),
 )
