@@ -30,7 +30,6 @@ def test_each_state_gets_the_offline_command_whatever_its_order_and_velocity(sta
     values, random = CALM | {"tones.joint_hz": [4.0]}, np.random.default_rng(0)
     bench = stand(disturbance=SHAKE, named=True).regulate(values | {"command_type": "joint_state"})
     bench.answer_within, sent = PATIENCE, {}
-    assert bench.trigger("reset").success
 
     def scramble(message):
         order = random.permutation(6)
@@ -52,6 +51,17 @@ def test_each_state_gets_the_offline_command_whatever_its_order_and_velocity(sta
         expected = offline.step(sent[message.header.stamp.nanosec], k / 1000)
         assert message.name == bench.joints
         np.testing.assert_allclose(message.effort, expected, atol=1e-8)
+
+
+def test_a_reset_leaves_no_state_unanswered(stand):
+    bench = stand(named=True).regulate(CALM | {"command_type": "joint_state"})
+    stamp = bench.state().header.stamp
+    bench.step()
+    bench.until(lambda: bench.messages[-1].header.stamp == stamp, bench.spin)
+    bench.answer_within, states, commands = 4.0, bench.plant.step, len(bench.commands)
+    for _ in range(40):
+        assert bench.trigger("reset").success
+    assert len(bench.commands) - commands == bench.plant.step - states
 
 
 def test_telemetry(stand):

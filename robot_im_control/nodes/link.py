@@ -55,8 +55,6 @@ class Link:
         self.heard = self.sent = time.monotonic()  # the last usable state, the last command
         self.only_others = False  # states have come, but none had any of our joints
         self.skipped = 0
-        while self._take() is not None:  # whatever has queued up is old
-            pass
 
     def receive(self) -> wire.Joints | None:
         """The newest waiting state of our joints. Those before it are dropped."""
