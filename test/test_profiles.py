@@ -68,7 +68,10 @@ def test_a_profile_holds_its_arm_still(stand, driver):
     shake = {"joint.frequency_hz": 4.0, "joint.amplitude": 0.5}
     bench = stand(plant, shake, states, commands, named=profile == "isaac_sim")
 
+    path = []  # from the first state on: how far start-up gets depends on the machine
+
     def as_the_driver_sends(message):
+        path.append(bench.tool())
         pairs = sorted([*zip(message.name, message.position, strict=True), ("finger", np.nan)])
         message.name = [name for name, _ in pairs]
         message.position = [q % (2 * np.pi) if profile == "isaac_sim" else q for _, q in pairs]
@@ -85,7 +88,6 @@ def test_a_profile_holds_its_arm_still(stand, driver):
             ["im_watchdog.heartbeat_timeout:=5", *(f"im_controller.{text}" for text in own)],
         )
     ).write(bench.folder)
-    start = bench.tool()
     for name in ("im_controller", "im_watchdog"):
         bench.start(name, file=file)
     bench.await_commands()
@@ -94,9 +96,10 @@ def test_a_profile_holds_its_arm_still(stand, driver):
         if adds_gravity
         else np.abs(bench.commands[0]).max() > 10
     )
-    error = np.linalg.norm(bench.run(3.5) - start, axis=1)
+    bench.run(3.5)
+    error = np.linalg.norm(np.array(path) - path[0], axis=1)
     assert error.max() > 5e-4 and error[-100:].max() < 1e-4
-    assert bench.says("regulating") and bench.says("standing by", "im_watchdog")
+    bench.until(lambda: bench.says("regulating") and bench.says("standing by", "im_watchdog"))
     bench.assert_commands_were_safe(1000.0 if profile == "fr3" else None)
     for publisher in bench.node.get_publishers_info_by_topic(bench.command_topic):
         qos = publisher.qos_profile
