@@ -1,4 +1,4 @@
-"""Speed and memory, as ratios within one run. It takes about ten minutes; `--quick`, one."""
+"""Speed and memory, as ratios within one run. It takes about twelve minutes; `--quick`, one."""
 
 import argparse
 import json
@@ -56,6 +56,7 @@ def nodes(seconds: int, memory_steps: int) -> None:
         last = arms["im_controller"].memory_after(memory_steps - 10_000 - 1000 * seconds)
         tallies, changes = speed_nodes.race_while_tuning(arms, seconds)
         latencies(f"The same during {changes} parameter changes", tallies, seconds)
+        latencies("At 500 Hz", speed_nodes.race(arms, seconds, 2e-3), seconds)
     print(
         f"\nMemory: {first:.1f} MB after 10000 steps, {last:.1f} MB after {memory_steps}: "
         f"{last / first:.3f} times"

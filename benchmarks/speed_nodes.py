@@ -101,16 +101,16 @@ class Driver:
         if not self._steers:
             self._plant.q, self._plant.v = self._plant.arm.upper * 0.5, self._plant.v * 0
 
-    def run_free(self, steps: int, tally: Tally) -> None:
-        """A command is late if the next state is due before it comes."""
+    def run_free(self, period: float, tally: Tally) -> None:
+        """Run for a second. A command is late if the next state is due before it comes."""
         cpu, due = self._cpu(), time.perf_counter()
-        for _ in range(steps):
+        for _ in range(round(1 / period)):
             self.advance()
-            due = max(due + PERIOD, time.perf_counter())
+            due = max(due + period, time.perf_counter())
             time.sleep(max(due - time.perf_counter(), 0))
-            latency = self.exchange(PERIOD)
-            tally.latencies.append(PERIOD if latency is None else latency)
-            tally.late += latency is None or latency > PERIOD
+            latency = self.exchange(period)
+            tally.latencies.append(period if latency is None else latency)
+            tally.late += latency is None or latency > period
         tally.cpu += self._cpu() - cpu
 
     def memory_after(self, steps: int) -> float:
@@ -148,12 +148,12 @@ def drivers() -> Iterator[dict[str, Driver]]:
         yield {name: Driver(node, name, p.pid) for name, p in zip(NAMES, processes, strict=True)}
 
 
-def race(arms: dict[str, Driver], seconds: int) -> dict[str, Tally]:
+def race(arms: dict[str, Driver], seconds: int, period: float = PERIOD) -> dict[str, Tally]:
     """`seconds` for each node, in turns of one."""
     tallies = {name: Tally() for name in arms}
     for _ in range(seconds):
         for name, driver in arms.items():
-            driver.run_free(round(1 / PERIOD), tallies[name])
+            driver.run_free(period, tallies[name])
     return tallies
 
 
