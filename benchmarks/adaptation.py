@@ -15,8 +15,8 @@ from benchmarks.arms import (
     joint_tones,
     run,
 )
-from robot_im_control.analysis.learning import Listener
 from robot_im_control.arrays import Array
+from robot_im_control.identify.learning import Listener
 
 QUIET_CASES = ("nothing", "noise", "a tone that stops")
 

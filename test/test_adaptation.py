@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.adaptation import QUIET_CASES, detuned, drifting, learnt, quiet
 from benchmarks.arms import ARMS
-from robot_im_control.analysis.learning import Listener
+from robot_im_control.identify.learning import Listener
 from robot_im_control.settings.declared import CONTROLLER
 from support import advance, simulation
 

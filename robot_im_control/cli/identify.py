@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING
 from robot_im_control.errors import RobotImError
 
 if TYPE_CHECKING:
-    from robot_im_control.analysis.recording_store import Recording
-    from robot_im_control.analysis.spectrum import Analysis, FoundTone
+    from robot_im_control.identify.recording.store import Recording
+    from robot_im_control.identify.spectrum.tones import Analysis, FoundTone
 
 HELP = "Find the disturbance's tones in a rosbag2 recording or a CSV file of joint positions."
 
@@ -43,9 +43,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from robot_im_control.analysis.recording import read_recording
-    from robot_im_control.analysis.spectrum import analyse, check_band
-    from robot_im_control.analysis.spectrum_plot import plot_spectrum
+    from robot_im_control.identify.recording.read import read_recording
+    from robot_im_control.identify.spectrum.plot import plot_spectrum
+    from robot_im_control.identify.spectrum.tones import analyse, check_band
 
     check_band(args.min_hz, args.max_hz)
     if args.out is not None:
@@ -76,8 +76,8 @@ def _overview(
     recording: Recording, analysis: Analysis, min_hz: float | None, max_hz: float | None
 ) -> list[str]:
     """Say what was read and searched. Raise if that was too little for "no tones" to be true."""
-    from robot_im_control.analysis.spectrum_lines import MIN_CYCLES
-    from robot_im_control.analysis.spectrum_samples import MIN_SAMPLES
+    from robot_im_control.identify.spectrum.lines import MIN_CYCLES
+    from robot_im_control.identify.spectrum.samples import MIN_SAMPLES
 
     pairs = list(zip(recording.joints, analysis.spectra, strict=True))
     moving = [spectrum for _, spectrum in pairs if len(spectrum.hz)]

@@ -15,9 +15,9 @@ import numpy as np
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
 
-from robot_im_control.analysis.learning import Listener
 from robot_im_control.controller import Controller
 from robot_im_control.errors import RobotImError
+from robot_im_control.identify.learning import Listener
 from robot_im_control.nodes import wire
 from robot_im_control.nodes.direct import make_inputs
 from robot_im_control.nodes.handover import BEAT, Handover

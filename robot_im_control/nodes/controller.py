@@ -10,9 +10,9 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from robot_im_control.analysis.learning import Listener
 from robot_im_control.controller import Controller
 from robot_im_control.errors import RobotImError
+from robot_im_control.identify.learning import Listener
 from robot_im_control.nodes import wire
 from robot_im_control.nodes.control_loop import ControlLoop
 from robot_im_control.nodes.parameters import OpenParameters, declare, named_topics, on_change

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robot_im_control.analysis.spectrum_drift import as_drifting
-from robot_im_control.analysis.spectrum_fit import BlockFit, Line
-from robot_im_control.analysis.spectrum_samples import Block
 from robot_im_control.arrays import Array
+from robot_im_control.identify.spectrum.drift import as_drifting
+from robot_im_control.identify.spectrum.fit import BlockFit, Line
+from robot_im_control.identify.spectrum.samples import Block
 
 MIN_CYCLES = 3.0
 MIN_SNR = 40.0

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from robot_im_control.analysis.recording_store import BATCH_ROWS, Recording, choose_topic
 from robot_im_control.errors import RobotImError
+from robot_im_control.identify.recording.store import BATCH_ROWS, Recording, choose_topic
 
 STORAGE_SUFFIXES = (".mcap", ".db3")
 _JOINT_STATE = "sensor_msgs/msg/JointState"

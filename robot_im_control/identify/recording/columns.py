@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from robot_im_control.analysis.recording_store import choose_topic
 from robot_im_control.errors import RobotImError
+from robot_im_control.identify.recording.store import choose_topic
 
 SECONDS_PER = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 

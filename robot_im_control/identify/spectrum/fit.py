@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from robot_im_control.analysis.spectrum_samples import Block
 from robot_im_control.arrays import Array
+from robot_im_control.identify.spectrum.samples import Block
 
 _TREND_TERMS = 4
 

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from robot_im_control.analysis.recording_bag import STORAGE_SUFFIXES, read_bag
-from robot_im_control.analysis.recording_csv import read_csv
-from robot_im_control.analysis.recording_store import Recording
 from robot_im_control.errors import RobotImError
+from robot_im_control.identify.recording.bag import STORAGE_SUFFIXES, read_bag
+from robot_im_control.identify.recording.store import Recording
+from robot_im_control.identify.recording.table import read_csv
 
 _OTHER_KINDS = {
     b"#ROSBAG": "a ROS 1 bag. Convert it with rosbags-convert",

@@ -10,16 +10,16 @@ from typing import TextIO
 
 import numpy as np
 
-from robot_im_control.analysis.recording_columns import (
+from robot_im_control.arrays import Array
+from robot_im_control.errors import RobotImError
+from robot_im_control.identify.recording.columns import (
     SECONDS_PER,
     Columns,
     choose_columns,
     time_column,
 )
-from robot_im_control.analysis.recording_numbers import decimal_mark, is_numeric, parse_column
-from robot_im_control.analysis.recording_store import BATCH_ROWS, Recording
-from robot_im_control.arrays import Array
-from robot_im_control.errors import RobotImError
+from robot_im_control.identify.recording.numbers import decimal_mark, is_numeric, parse_column
+from robot_im_control.identify.recording.store import BATCH_ROWS, Recording
 from robot_im_control.textfile import detect_encoding
 
 MAX_BYTES = 8 * 2**30

@@ -11,16 +11,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from robot_im_control.analysis.spectrum_lines import MIN_CYCLES, Sighting, search
-from robot_im_control.analysis.spectrum_samples import (
+from robot_im_control.arrays import Array
+from robot_im_control.errors import RobotImError
+from robot_im_control.identify.spectrum.lines import MIN_CYCLES, Sighting, search
+from robot_im_control.identify.spectrum.samples import (
     MAX_BLOCK_SAMPLES,
     MIN_SAMPLES,
     clean,
     encoder_step,
     split,
 )
-from robot_im_control.arrays import Array
-from robot_im_control.errors import RobotImError
 
 BLOCK_S = 60.0
 _LARGEST_VALUE = 1e100

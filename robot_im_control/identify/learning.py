@@ -31,7 +31,9 @@ class Listener:
         A tone that is already cancelled is silent, and stays. One that is heard within
         `tones.band` of a configured joint tone is taken to be that tone, and replaces it.
         """
-        from robot_im_control.analysis.spectrum import find_tones  # only the worker pays for it
+        from robot_im_control.identify.spectrum.tones import (
+            find_tones,  # only the worker pays for it
+        )
 
         rows = self._rows[: self._filled]
         found = find_tones(rows[:, 0], rows[:, 1:], _MOST_NEW, max_hz=0.4 * values["rate_hz"])

@@ -7,8 +7,8 @@ as much as its phase does. One drifting tone varies in phase alone.
 import numpy as np
 from scipy import fft
 
-from robot_im_control.analysis.spectrum_fit import BlockFit, Line
 from robot_im_control.arrays import Array
+from robot_im_control.identify.spectrum.fit import BlockFit, Line
 
 _BANDS = (0.06, 0.015)
 """Half-widths to try, relative to the frequency. The narrow one serves beside a neighbour."""

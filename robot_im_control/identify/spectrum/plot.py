@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter
 
-from robot_im_control.analysis.spectrum import ChannelSpectrum, FoundTone
 from robot_im_control.arrays import Array
+from robot_im_control.identify.spectrum.tones import ChannelSpectrum, FoundTone
 
 _MAX_CURVES = 10
 _POINTS = 1200

@@ -5,9 +5,9 @@ import sys
 import numpy as np
 import pytest
 
-from robot_im_control.analysis import recording_csv, recording_store
-from robot_im_control.analysis.recording import read_recording
 from robot_im_control.errors import RobotImError
+from robot_im_control.identify.recording import store, table
+from robot_im_control.identify.recording.read import read_recording
 
 LOG = """t,q.a,q.b,q_measured.a,q_measured.b,v.a,tool.x
 999.998,9,9,0.125,-1.5,7,7
@@ -128,13 +128,13 @@ def test_unusable_files_name_the_cause(read, content, message):
 
 
 def test_too_many_rows_are_refused_before_the_end_is_read(read, monkeypatch):
-    monkeypatch.setattr(recording_store, "MAX_ROWS", 30_000)
+    monkeypatch.setattr(store, "MAX_ROWS", 30_000)
     with pytest.raises(RobotImError, match="limit of 30,000 rows"):
         read("t,q.a\n" + "1,2\n" * 15_000 + "1,oops\n" + "1,2\n" * 90_000)
 
 
 def test_too_large_a_file_is_refused_unread(read, monkeypatch):
-    monkeypatch.setattr(recording_csv, "MAX_BYTES", 10)
+    monkeypatch.setattr(table, "MAX_BYTES", 10)
     with pytest.raises(RobotImError, match="larger than the limit"):
         read(LOG)
 

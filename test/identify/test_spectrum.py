@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from robot_im_control.analysis.spectrum import find_tones
 from robot_im_control.errors import RobotImError
+from robot_im_control.identify.spectrum.tones import find_tones
 
 STEP = 2 * np.pi / 2**17
 HZ = (1.53, 4.07, 11.21)
@@ -204,7 +204,7 @@ def test_bad_arguments():
 
 def test_the_controller_can_import_it_without_matplotlib_or_rosbags():
     code = (
-        "import sys, robot_im_control.analysis.spectrum;"
+        "import sys, robot_im_control.identify.spectrum.tones;"
         "sys.exit('matplotlib' in sys.modules or 'rosbags' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -1,0 +1,1 @@
+"""Finds the tones in joint positions: `recording/` reads files, and `spectrum/` searches them."""

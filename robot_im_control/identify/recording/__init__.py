@@ -1,0 +1,1 @@
+"""Reads joint positions out of tables and bags."""

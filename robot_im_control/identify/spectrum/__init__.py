@@ -1,0 +1,1 @@
+"""Finds the lines in the spectra of sampled positions."""
