@@ -1,0 +1,105 @@
+"""Commit 9c8b47f's public surface and files. That commit wrote all the data in this folder."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import surface
+from robot_im_control import Controller, RobotImError
+from robot_im_control.cli.main import main
+from robot_im_control.settings.files import read_sections
+from robot_im_control.simulation.offline import Simulation
+from support import POSE, SIX_AXIS
+
+HERE = Path(__file__).parent
+RELEASED = json.loads((HERE / "surface.json").read_text())
+POSES_EACH_SECOND = json.loads((HERE / "scenarios.json").read_text())
+RUN = HERE / "run"
+
+
+def test_every_parameter_takes_what_it_took_and_keeps_its_default():
+    present = surface.parameters()
+    for name, old in RELEASED["parameters"].items():
+        new = present[name]
+        assert (new["kind"], new["default"]) == (old["kind"], old["default"]), name
+        assert new["range"][0] <= old["range"][0] <= old["range"][1] <= new["range"][1], name
+        assert set(new["choices"]) >= set(old["choices"]) or not new["choices"], name
+        assert new["live"] >= old["live"], name
+
+
+@pytest.mark.parametrize("command", RELEASED["flags"])
+def test_every_flag_is_there_and_no_other_is_required(command):
+    old, new = RELEASED["flags"][command], surface.flags(command)
+    for name, flag in old.items():
+        assert new[name]["nargs"] == flag["nargs"] and new[name]["required"] <= flag["required"]
+    assert not [name for name in new.keys() - old.keys() if new[name]["required"]]
+
+
+@pytest.mark.parametrize("name", RELEASED["launch"])
+def test_every_launch_argument_is_there_and_no_other_is_required(name):
+    old, new = RELEASED["launch"][name], surface.launch_arguments(name)
+    assert new.items() >= old.items()
+    assert None not in [new[argument] for argument in new.keys() - old.keys()]
+
+
+@pytest.mark.parametrize("method", RELEASED["methods"])
+def test_every_method_takes_its_arguments_in_their_order(method):
+    old, new = RELEASED["methods"][method], surface.signature(method)
+    assert new[: len(old)] == old
+    assert not any(required for _, required in new[len(old) :])
+
+
+def test_the_documented_members_are_there():
+    controller = Controller(SIX_AXIS | {"tones": {"joint_hz": [4.0]}})
+    assert controller.step(POSE, 0.0).shape == (6,)
+    assert controller.fault is None and list(controller.joints)[-1] == "joint6"
+    status = controller.status()
+    sizes = {"tool_pose": 7, "target_pose": 7, "error": 6, "velocity": 6}
+    sizes |= {"disturbance_estimate": 6, "tones_hz": 1}
+    assert {name: len(getattr(status, name)) for name in sizes} == sizes
+    assert status.reachable is True
+    with pytest.raises(RobotImError):
+        controller.set_parameters({"rate_hz": 500})
+
+
+@pytest.mark.parametrize(
+    "name", ["ur", "fr3", "gazebo", "isaac_sim", "template", *POSES_EACH_SECOND]
+)
+def test_every_shipped_name_is_there(name):
+    assert read_sections(name)["im_controller"]
+
+
+@pytest.mark.parametrize("name", POSES_EACH_SECOND)
+def test_with_exact_encoders_a_scenario_moves_as_it_did(name):
+    sim = Simulation(read_sections(name, ["im_plant.encoder.resolution:=0"]))
+    controller, plant = sim.controller, sim.plant
+    for expected in POSES_EACH_SECOND[name]:
+        np.testing.assert_allclose(plant.q, expected, rtol=0, atol=1e-9)
+        for _ in range(1000):
+            plant.advance(controller.step(plant.measure(), plant.time))
+
+
+def table(path):
+    with path.open(newline="") as stream:
+        rows = list(csv.DictReader(stream))
+    return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def test_a_stored_parameter_file_gives_the_stored_run(tmp_path):
+    assert main(["sim", str(RUN / "parameters.yaml"), "--offline", "--out", str(tmp_path)]) == 0
+    new = table(tmp_path / "log.csv")
+    for name, column in table(RUN / "log.csv").items():
+        np.testing.assert_allclose(np.array(new[name], float), np.array(column, float), atol=1e-7)
+    assert table(tmp_path / "tones.csv") == table(RUN / "tones.csv")
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    for key, value in json.loads((RUN / "summary.json").read_text()).items():
+        assert key == "wall_time_s" or summary[key] == pytest.approx(value, abs=1e-7), key
+
+
+def test_a_stored_run_still_gives_its_tone(tmp_path):
+    assert main(["identify", str(RUN), "--out", str(tmp_path)]) == 0
+    found = read_sections(str(tmp_path / "tones.yaml"))["im_controller"]["tones.joint_hz"]
+    assert found == pytest.approx([4.0], abs=1e-3)

@@ -1,0 +1,60 @@
+"""Commit 9c8b47f's topics and services, on running nodes."""
+
+from support import SIX_AXIS
+
+STATE, ARRAY = "sensor_msgs/msg/JointState", "std_msgs/msg/Float64MultiArray"
+POSE, TEXT = "geometry_msgs/msg/PoseStamped", "std_msgs/msg/String"
+DIAGNOSTICS = {"/diagnostics": "diagnostic_msgs/msg/DiagnosticArray"}
+SET = {"~/set_parameters": "rcl_interfaces/srv/SetParameters"}
+RELEASED = {
+    ("im_controller", "subscriber"): {
+        "joint_states": STATE,
+        "robot_description": TEXT,
+        "~/target_pose": POSE,
+        "speed": "std_msgs/msg/Float64",
+    },
+    ("im_controller", "publisher"): {
+        "~/command": ARRAY,
+        "~/tool_pose": POSE,
+        "~/error": "geometry_msgs/msg/TwistStamped",
+        "~/disturbance_estimate": STATE,
+        "~/computed_effort": STATE,
+        "~/tones": ARRAY,
+        "~/markers": "visualization_msgs/msg/MarkerArray",
+        **DIAGNOSTICS,
+    },
+    ("im_controller", "service"): {
+        "~/reset": "std_srvs/srv/Trigger",
+        "~/learn_tones": "std_srvs/srv/Trigger",
+        "~/change_state": "lifecycle_msgs/srv/ChangeState",
+        **SET,
+    },
+    ("im_watchdog", "publisher"): DIAGNOSTICS,
+    ("im_plant", "publisher"): {"joint_states": STATE, "/clock": "rosgraph_msgs/msg/Clock"},
+    ("im_plant", "subscriber"): {"im_controller/command": ARRAY},
+    ("im_disturbance", "service"): SET,
+}
+
+
+def test_every_topic_and_service_is_there_with_its_type(stand):
+    bench = stand()
+    bench.start(values={"tool_frame": "tool", "tones.fundamental_topic": "speed"})
+    bench.start("im_plant", SIX_AXIS | {"out": str(bench.folder), "peer_timeout": 600.0})
+    bench.start("im_watchdog")
+    bench.start("im_disturbance")
+    space = bench.namespace
+
+    def offered(node, role, expected):
+        if (node, space) not in bench.node.get_node_names_and_namespaces():
+            return False
+        found = dict(getattr(bench.node, f"get_{role}_names_and_types_by_node")(node, space))
+        return all(
+            found.get(name if name[0] == "/" else f"{space}/{name.replace('~', node)}") == [kind]
+            for name, kind in expected.items()
+        )
+
+    def missing():
+        return [key for key, expected in RELEASED.items() if not offered(*key, expected)]
+
+    bench.until(lambda: not missing(), bench.spin)
+    assert missing() == []
