@@ -79,7 +79,7 @@ class MujocoArm:
         gravity: bool = True,
         noise: float = 0.0,
     ) -> None:
-        self.model = m = mujoco.MjModel.from_xml_string(_for_mujoco(model.urdf, joints))
+        self.model = m = mujoco.MjModel.from_xml_string(for_mujoco(model.urdf, joints))
         self.data = mujoco.MjData(m)
         self.period, self._resolution = 1 / rate_hz, resolution
         self._index = np.array([m.joint(name).dofadr[0] for name in joints])
@@ -93,7 +93,8 @@ class MujocoArm:
         mujoco.mj_setConst(m, self.data)
         self.data.qpos[self._index] = model.pose if pose is None else pose
         mujoco.mj_forward(m, self.data)
-        self._queue = deque([self.gravity()] * delay)
+        self.command = self.gravity()  # the last one
+        self._queue = deque([self.command] * delay)
         self.time, self._steps = 0.0, 0
         self._noise, self._random = noise, np.random.default_rng(2)
 
@@ -115,6 +116,10 @@ class MujocoArm:
             q = q + self._random.normal(0, self._noise, len(q))
         return np.rint(q / step) * step if step else q
 
+    def states(self) -> list[tuple[Array, float]]:
+        """The positions and stamps that arrive in this period."""
+        return [(self.measure(), self.time)]
+
     def tool(self) -> tuple[Array, Array]:
         """Position and quaternion [x, y, z, w]."""
         mujoco.mj_kinematics(self.model, self.data)
@@ -122,6 +127,7 @@ class MujocoArm:
 
     def advance(self, command: Array, torque: Signal | None, wrench: Signal | None) -> None:
         m, d, middle = self.model, self.data, self.time + self.period / 2
+        self.command = command
         self._queue.append(command)
         d.qfrc_applied[self._index] = self._queue.popleft() + (torque(middle) if torque else 0.0)
         if wrench:
@@ -141,6 +147,8 @@ class Run:
     time: Array
     tool: Array
     command: Array
+    orientation: Array  # of the tool: [x, y, z, w]
+    q: Array
 
     def last(self, seconds: float) -> Array:
         return self.time > self.time[-1] - seconds
@@ -152,17 +160,26 @@ class Run:
 
 def run(
     controller: Any,
-    plant: MujocoArm,
+    plant: Any,
     seconds: float,
     torque: Signal | None = None,
     wrench: Signal | None = None,
+    until: Callable[[], Any] | None = None,
 ) -> Run:
-    """Close the loop. `controller` is anything with `step(position, time)`."""
-    rows = []
+    """Close the loop around a `MujocoArm` or a `GearedArm`.
+
+    `controller` is anything with `step(position, time)`. While no state arrives, its last command
+    stays on. `until` is called after each period, and ends the run by returning something true.
+    """
+    rows, command = [], plant.command
     for _ in range(round(seconds / plant.period)):
-        command = controller.step(plant.measure(), plant.time)
-        rows.append((plant.time, plant.tool()[0], command))
+        for position, stamp in plant.states():
+            command = controller.step(position, stamp)
+        tool, orientation = plant.tool()
+        rows.append((plant.time, tool, command, orientation, plant.q))
         plant.advance(command, torque, wrench)
+        if until and until():
+            break
     return Run(*(np.array(column) for column in zip(*rows, strict=True)))
 
 
@@ -170,7 +187,7 @@ def decibels(before: float, after: float) -> float:
     return float(20 * np.log10(before / max(after, 1e-300)))
 
 
-def _for_mujoco(path: Path, joints: tuple[str, ...]) -> str:
+def for_mujoco(path: Path, joints: tuple[str, ...]) -> str:
     robot = ET.parse(path).getroot()
     for element in list(robot):
         if element.tag not in ("link", "joint"):
