@@ -1,4 +1,4 @@
-# Both targets work on a machine without ROS: they install ROS's wheels into .venv.
+# These targets work on a machine without ROS: they install ROS's wheels into .venv.
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
@@ -7,13 +7,16 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE = LOCALHOST
 # A sourced ROS, or another environment's wheels, must not leak into this one.
 unexport PYTHONPATH AMENT_PREFIX_PATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: sim test lint docs
+.PHONY: sim test quick lint docs
 
 sim: $(VENV)/.standalone
 	$(BIN)/robot-im sim $(ARGS)
 
 test: lint
 	$(BIN)/python -m pytest $(ARGS)
+
+quick: lint
+	$(BIN)/python -m pytest -n auto -m "not node and not slow" $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

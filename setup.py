@@ -50,6 +50,7 @@ setup(
         "test": ["pytest"],
         "dev": [
             "pytest",
+            "pytest-xdist",
             "hypothesis",
             "mujoco",
             "example-robot-data",

@@ -9,7 +9,7 @@ from robot_im_control.arrays import Array
 from robot_im_control.settings.files import read_sections
 from robot_im_control.simulation.offline import Simulation
 
-REFERENCE = Path(__file__).parents[1] / "test" / "paper_reference.csv"
+REFERENCE = Path(__file__).parents[1] / "test" / "law" / "paper_reference.csv"
 SCENARIOS = {"velocity_free": "paper", "saturated": "paper_saturated"}
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from benchmarks.arms import ARMS, TONES, Model, MujocoArm, decibels, joint_tones, run, tool_tones
 from robot_im_control.arrays import Array
+from robot_im_control.tuning.candidate import Candidate
 from robot_im_control.tuning.response import SETTLED, settling_times
 
 RATES = (1000, 500)
@@ -64,7 +65,7 @@ def move_error(model: Model, rate: float, seed: int, seconds: float = 20.0) -> t
 def settling(model: Model, rate: float, index: int, **parameters: Any) -> tuple[float, float]:
     """(predicted, simulated) time for one of TONES, sounding alone, to fall by 60 dB for good."""
     controller = model.controller(rate_hz=rate, tones={"joint_hz": TONES}, **parameters)
-    loop = controller.setup.loop(controller.plan, np.array(model.pose))
+    loop = Candidate(controller.values).loop(np.array(model.pose))
     predicted = float(settling_times(loop)[index])
     shake, bare = (
         joint_tones(controller, [TONES[index]]),

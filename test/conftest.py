@@ -11,11 +11,11 @@ os.environ.setdefault("ROS_DOMAIN_ID", str(20 + os.getpid() % 60))
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # These have no rosdep key, so `colcon test` may lack them. `make test` installs them all.
-NEEDS = {"benchmarks.arms": "mujoco", "benchmarks.rivals": "mujoco", "rosbags": "rosbags"}
+NEEDS = {"benchmarks.arms": "mujoco", "benchmarks.compare": "mujoco", "rosbags": "rosbags"}
 collect_ignore = sorted(
     {
-        path.name
-        for path in Path(__file__).parent.glob("test_*.py")
+        str(path)
+        for path in Path(__file__).parent.rglob("test_*.py")
         for mention, module in NEEDS.items()
         if mention in path.read_text(encoding="utf-8") and importlib.util.find_spec(module) is None
     }
@@ -24,6 +24,13 @@ collect_ignore = sorted(
 
 def pytest_report_header():
     return f"left out for lack of mujoco or rosbags: {collect_ignore}" if collect_ignore else None
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "stand" in getattr(item, "fixturenames", ()):
+            item.add_marker(pytest.mark.node)
 
 
 @pytest.fixture

@@ -25,7 +25,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
 from std_srvs.srv import Trigger
 
-from robot_im_control.settings.declared_simulation import DISTURBANCE, PLANT
+from robot_im_control.settings.declared import DISTURBANCE, PLANT
 from robot_im_control.settings.files import format_sections
 from robot_im_control.simulation.plant import Plant
 from support import POSE, ROOT, SIX_AXIS

@@ -14,6 +14,7 @@ import pytest
 from stand import PATIENCE
 from support import ROOT
 
+pytestmark = pytest.mark.node
 needs_launch = pytest.mark.skipif(
     importlib.util.find_spec("launch_ros") is None,
     reason="launch_ros is not installed; it has no wheel",

@@ -1,40 +1,67 @@
 """The rules of docs/architecture.md."""
 
 import ast
+import re
 
 import pytest
 
-from support import ROOT
+from robot_im_control import Controller, controller
+from support import POSE, ROOT, SIX_AXIS
 
 PACKAGE = ROOT / "robot_im_control"
-ROOMS = [
-    "cli",
-    "nodes",
-    "analysis",
-    "simulation",
-    "controller",
-    "settings",
-    "tuning",
-    "control",
-    "robot",
-]
+ORDER = (
+    "cli nodes identify simulation controller calibration tuning safety motion law robot settings"
+)
+ROOMS = [room for room in ORDER.split() if (PACKAGE / room).is_dir()]
+
+
+def walk(path):
+    return ast.walk(ast.parse(path.read_text(encoding="utf-8")))
 
 
 def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    for node in walk(path):
         if isinstance(node, ast.ImportFrom):
-            yield node.module
+            assert not node.level, path
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
         elif isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
 
 
+def test_every_room_has_its_place_here_and_in_the_manual():
+    assert {path.parent.name for path in PACKAGE.glob("*/*.py")} == set(ROOMS)
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    assert re.findall(r"^\| `(\w+)/` \|", page, re.MULTILINE) == ROOMS
+
+
 @pytest.mark.parametrize("room", ROOMS)
 def test_imports_point_down_and_only_the_nodes_know_ros(room):
-    paths = [*PACKAGE.glob(f"{room}/*.py"), *PACKAGE.glob(f"{room}.py")]
     above = {f"robot_im_control.{name}" for name in ROOMS[: ROOMS.index(room)]}
-    assert paths
-    for path in paths:
-        for module in imports(path):
-            assert ".".join(module.split(".")[:2]) not in above, path
-            assert room == "nodes" or not module.startswith(("rclpy", "launch")), path
-            assert path.name == "direct.py" or not module.startswith("rclpy.impl"), path
+    for path in (PACKAGE / room).rglob("*.py"):
+        for name in imports(path):
+            assert ".".join(name.split(".")[:2]) not in above, path
+            assert room == "nodes" or not re.match(r"rclpy|launch|\w+_(msgs|srvs)\.", name), path
+            assert path.name == "direct.py" or not name.startswith("rclpy.impl"), path
+
+
+@pytest.mark.parametrize("room", [room for room in ROOMS if room != "controller"])
+def test_nothing_outside_the_controllers_room_uses_its_parts(room):
+    """The parts are its modules, and the members that hold them, which are all private."""
+    doors = {f"robot_im_control.controller.{name}" for name in controller.__all__}
+    running = Controller(SIX_AXIS)
+    running.step(POSE, 0.0)
+    running.stop()
+    parts = {
+        name
+        for name, member in vars(running).items()
+        if re.match(
+            r"robot_im_control\.(controller|tuning|safety|motion|law)", type(member).__module__
+        )
+    } - {"limits"}  # plain, frozen numbers
+    assert parts and all(name.startswith("_") for name in parts)
+    for path in (PACKAGE / room).rglob("*.py"):
+        for name in imports(path):
+            assert name in doors or not name.startswith("robot_im_control.controller"), path
+        for node in walk(path):
+            if isinstance(node, ast.Attribute) and node.attr in parts:
+                assert ast.unparse(node.value) == "self", f"{path}:{node.lineno}"

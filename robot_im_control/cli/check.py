@@ -39,9 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     import math
 
-    from robot_im_control.analysis.check import examine, plot_sensitivity
-    from robot_im_control.controller import Controller
     from robot_im_control.settings.files import read_sections
+    from robot_im_control.tuning.candidate import Candidate
+    from robot_im_control.tuning.check import examine, plot_sensitivity
 
     sections = read_sections(args.file, args.param)
     plant, pose = sections["im_plant"], args.pose or sections["im_plant"].get("initial_position")
@@ -50,13 +50,11 @@ def run(args: argparse.Namespace) -> int:
     if args.plot and args.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise RobotImError(f"--plot must end in .png, .svg or .pdf: {args.plot}")
     try:
-        controller = Controller(sections["im_controller"])
-        start = (
-            controller.arm.per_joint("the pose", pose) if pose else controller.arm.nominal_pose()
-        )
-        resolution = controller.values["encoder_resolution"] or plant.get("encoder.resolution", 0)
+        candidate = Candidate(sections["im_controller"])
+        start = candidate.arm.per_joint("the pose", pose) if pose else candidate.arm.nominal_pose()
+        resolution = candidate.values["encoder_resolution"] or plant.get("encoder.resolution", 0)
         found = examine(
-            controller, start, math.tau / 2**args.encoder_bits if args.encoder_bits else resolution
+            candidate, start, math.tau / 2**args.encoder_bits if args.encoder_bits else resolution
         )
     except UnstableError as error:
         print(f"The loop is {error}")

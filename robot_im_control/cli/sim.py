@@ -63,9 +63,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _offline(simulation: "Simulation", folder: Path, stop: threading.Event) -> bool:
-    from robot_im_control.analysis.report import finish_run
     from robot_im_control.simulation.progress import Progress
     from robot_im_control.simulation.recorder import Recorder
+    from robot_im_control.simulation.report import finish_run
 
     def tell(text: str) -> None:
         print(text, file=sys.stderr, flush=True)

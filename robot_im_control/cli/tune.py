@@ -23,8 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from robot_im_control.analysis.tuned_file import tuned_file
     from robot_im_control.settings.files import NODES, apply_overrides
+    from robot_im_control.tuning.tuned_file import tuned_file
 
     if args.out and args.out.exists():
         raise RobotImError(f"{args.out} exists; choose another name or remove it")

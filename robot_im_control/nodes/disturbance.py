@@ -12,9 +12,9 @@ import rclpy
 from rclpy.node import Node
 from std_msgs.msg import String
 
-from robot_im_control.nodes import wire
-from robot_im_control.nodes.parameters import OpenParameters, declare, on_change
-from robot_im_control.settings.declared_simulation import DISTURBANCE
+from robot_im_control.nodes.ros import wire
+from robot_im_control.nodes.ros.parameters import OpenParameters, declare, on_change
+from robot_im_control.settings.declared import DISTURBANCE
 from robot_im_control.settings.parameter import Values, members
 from robot_im_control.simulation.exosystem import Exosystem
 

@@ -15,7 +15,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from robot_im_control.controller import Controller
 from robot_im_control.nodes.main import BAD_INPUT
 from robot_im_control.process import LOCAL_DDS, claim_namespace
-from robot_im_control.settings.build import urdf_text
+from robot_im_control.robot.build import urdf_text
 from robot_im_control.settings.files import read_sections, share_folder
 from robot_im_control.settings.parameter import Parameter, Values
 from robot_im_control.settings.wiring import Wiring, wire_arm

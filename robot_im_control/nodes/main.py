@@ -10,6 +10,12 @@ from functools import partial
 from robot_im_control.errors import RobotImError
 from robot_im_control.process import STOP_SIGNALS, single_threaded_blas
 
+_MODULES = {
+    "im_controller": "controller.node",
+    "im_plant": "plant",
+    "im_disturbance": "disturbance",
+    "im_watchdog": "watchdog",
+}
 BAD_INPUT = 2  # and nothing was ever commanded
 
 
@@ -22,7 +28,7 @@ def main(executable: str) -> int:
         os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
     try:
         _start_ros()
-        module = importlib.import_module(f"robot_im_control.nodes.{executable[3:]}")
+        module = importlib.import_module(f"robot_im_control.nodes.{_MODULES[executable]}")
         return int(module.run(stop))
     except RobotImError as error:
         print(f"{executable}: {error}", file=sys.stderr)

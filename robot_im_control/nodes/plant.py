@@ -10,18 +10,18 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
 
-from robot_im_control.analysis.report import finish_run
 from robot_im_control.arrays import Array
 from robot_im_control.errors import RobotImError
-from robot_im_control.nodes import wire
-from robot_im_control.nodes.direct import make_inputs, newest
-from robot_im_control.nodes.parameters import OpenParameters, declare, on_change
-from robot_im_control.nodes.realtime import freeze_garbage, services_in_background
-from robot_im_control.settings.declared_simulation import DISTURBANCE, PLANT
+from robot_im_control.nodes.ros import wire
+from robot_im_control.nodes.ros.direct import make_inputs, newest
+from robot_im_control.nodes.ros.parameters import OpenParameters, declare, on_change
+from robot_im_control.nodes.ros.realtime import freeze_garbage, services_in_background
+from robot_im_control.settings.declared import DISTURBANCE, PLANT
 from robot_im_control.simulation import trace as layout
 from robot_im_control.simulation.plant import Plant
 from robot_im_control.simulation.progress import Progress
 from robot_im_control.simulation.recorder import Recorder, make_folder
+from robot_im_control.simulation.report import finish_run
 
 _RESEND = 0.25  # s: all is best-effort, and the first states go out before anyone listens
 _POLL = 0.05  # s

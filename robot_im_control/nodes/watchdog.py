@@ -13,15 +13,17 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
 
 from robot_im_control.arrays import Array
+from robot_im_control.controller import Supervisor
 from robot_im_control.errors import RobotImError
-from robot_im_control.nodes import wire
-from robot_im_control.nodes.direct import make_inputs, newest
-from robot_im_control.nodes.handover import BEAT, checksum
-from robot_im_control.nodes.link import IDLE, Link, Topics
-from robot_im_control.nodes.parameters import OpenParameters, declare, named_topics, on_change
-from robot_im_control.nodes.realtime import freeze_garbage, services_in_background
-from robot_im_control.nodes.telemetry import ERROR, OK, WARN, Diagnostics
-from robot_im_control.settings.build import build_arm, build_limits, build_supervisor
+from robot_im_control.nodes.ros import wire
+from robot_im_control.nodes.ros.diagnostics import ERROR, OK, WARN, Diagnostics
+from robot_im_control.nodes.ros.direct import make_inputs, newest
+from robot_im_control.nodes.ros.handover import BEAT, checksum
+from robot_im_control.nodes.ros.link import IDLE, Link, Topics
+from robot_im_control.nodes.ros.parameters import OpenParameters, declare, named_topics, on_change
+from robot_im_control.nodes.ros.realtime import freeze_garbage, services_in_background
+from robot_im_control.robot.build import build_arm
+from robot_im_control.safety.limits import build_limits
 from robot_im_control.settings.declared import CONTROLLER, WATCHDOG
 
 _REPORT = 0.2  # s between diagnostics
@@ -35,7 +37,7 @@ class Guard:
         self.checksum = checksum(setup)
         self.values = values = CONTROLLER.resolve(json.loads(setup))
         self.arm = build_arm(values)
-        self._limits = build_limits(values, self.arm)
+        self.supervisor = Supervisor(values, self.arm, build_limits(values, self.arm))
         self.inputs = make_inputs(node)
         self._topics = Topics(node, self.inputs, values)
         self._take_command = self.inputs.subscribe(
@@ -54,10 +56,11 @@ class Guard:
 
     def engage(self, load: Array) -> Link:
         self.remember_state()
-        supervisor = build_supervisor(self.values, self.arm, self._limits, None)
-        supervisor.stop(np.clip(np.nan_to_num(load), -self._limits.integral, self._limits.integral))
-        supervisor.last_command = self._last_command()
-        link = Link(self._topics, self.arm.joints, supervisor, self.values["state_timeout"])
+        supervisor, most = self.supervisor, self.supervisor.limits.integral
+        supervisor.reset()
+        supervisor.stop(np.clip(np.nan_to_num(load), -most, most))
+        supervisor.continue_from(self._last_command())
+        link = Link(self._topics, supervisor)
         if self._last_state and (command := link.answer(self._last_state)) is not None:
             link.send(command)
         return link
@@ -149,10 +152,10 @@ class WatchdogNode(OpenParameters, Node):
         self._link, self._reported = guard.engage(self._beat[2:]), 0.0
 
     def _tell(self, now: float) -> None:
-        link, guard = self._link, self._newest
+        link, holder, guard = self._link, self._guard, self._newest
         if guard and now - self._noticed >= BEAT:
             self._noticed = now
-            state = [self._beat[0], *link.supervisor.limiter.command] if link else [0.0]
+            state = [self._beat[0], *holder.supervisor.command] if link and holder else [0.0]
             self._notice.publish(wire.pack_array(np.array([guard.checksum, *state])))
         elif now - self._reported >= _REPORT:
             self._reported = now

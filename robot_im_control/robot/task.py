@@ -13,8 +13,8 @@ import pinocchio as pin
 from robot_im_control.arrays import Array
 from robot_im_control.errors import RobotImError, unknown_name
 from robot_im_control.robot.arm import Arm
+from robot_im_control.settings.declared.controller import AXES
 
-AXES = ("x", "y", "z", "rx", "ry", "rz")
 MAX_DISTANCE = 1e3
 
 

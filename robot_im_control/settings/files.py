@@ -9,8 +9,7 @@ from typing import Any
 import yaml
 
 from robot_im_control.errors import RobotImError, unknown_name
-from robot_im_control.settings.declared import CONTROLLER, WATCHDOG
-from robot_im_control.settings.declared_simulation import DISTURBANCE, PLANT
+from robot_im_control.settings.declared import CONTROLLER, DISTURBANCE, PLANT, WATCHDOG
 from robot_im_control.settings.parameter import Declarations, Values, flatten
 from robot_im_control.textfile import read_text
 

@@ -3,8 +3,15 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from robot_im_control.settings.declared import CONTROLLER, INTERFACE, MODEL, REALTIME, WATCHDOG
-from robot_im_control.settings.declared_simulation import DISTURBANCE, PLANT
+from robot_im_control.settings.declared import (
+    CONTROLLER,
+    DISTURBANCE,
+    INTERFACE,
+    MODEL,
+    PLANT,
+    REALTIME,
+    WATCHDOG,
+)
 from robot_im_control.settings.files import format_value
 from robot_im_control.settings.parameter import Parameter
 

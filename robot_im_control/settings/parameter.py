@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from robot_im_control.errors import RobotImError, unknown_name
@@ -87,6 +88,11 @@ class Parameter:
         ):
             raise RobotImError(f"{name} must be {self.constraint}, not {value:g}")
         return value
+
+
+Positive = partial(Parameter, low=0.0, above_low=True)
+Live = partial(Parameter, live=True)
+LivePositive = partial(Positive, live=True)
 
 
 def _convert(value: Any, kind: str) -> Any:

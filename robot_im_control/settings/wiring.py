@@ -7,8 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from robot_im_control.errors import RobotImError
-from robot_im_control.settings.declared import CONTROLLER, INTERFACE, MODEL, WATCHDOG
-from robot_im_control.settings.declared_simulation import DISTURBANCE, PLANT
+from robot_im_control.settings.declared import (
+    CONTROLLER,
+    DISTURBANCE,
+    INTERFACE,
+    MODEL,
+    PLANT,
+    WATCHDOG,
+)
 from robot_im_control.settings.files import NODES, Sections, format_sections
 from robot_im_control.settings.parameter import Parameter, Values
 

@@ -10,7 +10,7 @@ from robot_im_control.settings.wiring import wire_simulation
 from robot_im_control.simulation.plant import Plant
 from robot_im_control.simulation.progress import Progress
 from robot_im_control.simulation.recorder import Recorder, make_folder
-from robot_im_control.simulation.trace import Tracer
+from robot_im_control.simulation.trace import trace_of
 
 DEFAULT_SCENARIO = "six_axis"
 
@@ -36,11 +36,11 @@ class Simulation:
 
     def run(self, recorder: Recorder, progress: Progress, stopped: Callable[[], bool]) -> bool:
         """Return whether the run reached its end."""
-        controller, plant, tracer = self.controller, self.plant, Tracer(self.controller)
+        controller, plant = self.controller, self.plant
         while not stopped():
             measured = plant.measure()
             command = controller.step(measured, plant.time, plant.v)
-            recorder.record(measured, command, tracer(plant.step * plant.period_ns))
+            recorder.record(measured, command, trace_of(controller, plant.step * plant.period_ns))
             if plant.step == plant.steps:
                 return True
             plant.advance(command)

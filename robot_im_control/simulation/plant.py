@@ -11,7 +11,7 @@ import numpy as np
 
 from robot_im_control.arrays import Array
 from robot_im_control.errors import RobotImError
-from robot_im_control.settings.build import build_arm
+from robot_im_control.robot.build import build_arm
 from robot_im_control.settings.parameter import Values
 from robot_im_control.simulation.exosystem import Exosystem
 from robot_im_control.simulation.friction import Friction

@@ -3,7 +3,6 @@
 import csv
 import itertools
 import json
-import math
 import time
 from pathlib import Path
 from typing import Any
@@ -90,7 +89,7 @@ class Recorder:
         if len(self._pending) == _CHUNK:
             self._flush()
         if plant.time >= self._next_tones:
-            self._record_tones(plant.time, (trace[len(fixed) :] / math.tau).tolist())
+            self._record_tones(plant.time, trace[len(fixed) :].tolist())
 
     def finish(self, ended: str) -> dict[str, Any]:
         """Close the logs and write the summary. `ended` is "completed", or why the run was not."""
@@ -151,9 +150,9 @@ class Recorder:
         wrench = np.einsum(
             "kij,ki->kj", np.array([jacobian for _, jacobian in tools]), signal[:, -6:]
         )
-        filtered, opposing = np.split(trace[:, layout.HEAD :], 2, axis=1)
+        filtered, estimate = np.split(trace[:, layout.HEAD :], 2, axis=1)
         error = _errors(poses, trace[:, layout.TARGET]) * trace[:, layout.MASK]
-        columns = t[:, None], q, measured, v, command, signal[:, :-6] + wrench, filtered, -opposing
+        columns = t[:, None], q, measured, v, command, signal[:, :-6] + wrench, filtered, estimate
         rows = np.hstack([*columns, poses[:, :3, 3], error])
         self._log.write(format_rows(rows).decode())
         self._log.flush()

@@ -13,12 +13,11 @@ from dataclasses import replace
 import numpy as np
 
 from robot_im_control.arrays import Array
-from robot_im_control.control.tones import Tone, ToneSet
+from robot_im_control.law.tones import Tone, ToneSet
 from robot_im_control.tuning.loop import NEUTRAL, Loop
 from robot_im_control.tuning.response import compliance
 from robot_im_control.tuning.schedule import DesignedGains
 
-DESIGNS = ("passive", "fast")
 _TONE_RATE = 0.12  # the decay rate asked of each tone, over the bandwidth
 _INTEGRAL_RATE = 0.12  # likewise
 _SCALES = 1.4 * 0.7 ** np.arange(14)

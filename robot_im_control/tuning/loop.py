@@ -13,9 +13,9 @@ import numpy as np
 import scipy.linalg
 
 from robot_im_control.arrays import Array
-from robot_im_control.control.gains import Gains
-from robot_im_control.control.modes import discretise
-from robot_im_control.control.tones import ToneSet
+from robot_im_control.law.gains import Gains
+from robot_im_control.law.modes import discretise
+from robot_im_control.law.tones import ToneSet
 
 # Growth slower than this (1/s) is rounding. Poles do lie on the unit circle where nothing at the
 # tool can see them: a tone that both models carry, or a spare joint without a posture term.

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from robot_im_control.arrays import Array
-from robot_im_control.control.modes import discretise
-from robot_im_control.control.tones import ToneSet
+from robot_im_control.law.modes import discretise
+from robot_im_control.law.tones import ToneSet
 from robot_im_control.tuning.loop import Loop
 
 SETTLED = 1e-3  # 60 dB

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from robot_im_control.arrays import Array
-from robot_im_control.control.gains import Gains
-from robot_im_control.control.tones import ToneSet
+from robot_im_control.law.gains import Gains
+from robot_im_control.law.tones import ToneSet
 
 # Lambda's heavy directions are capped relative to its lightest. Away from the design pose they
 # would otherwise fall on a light wrist joint and destabilise it. Kn makes up what Kp loses; the

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from robot_im_control.arrays import Array
-from robot_im_control.control.regulator import Plan
 from robot_im_control.errors import UnstableError
+from robot_im_control.law.plan import Plan
 from robot_im_control.robot.task import Task
 from robot_im_control.tuning.loop import NEUTRAL, Loop
 from robot_im_control.tuning.response import without_tones

@@ -1,0 +1,1 @@
+"""Our regulator against its rivals. Run it as `python -m benchmarks.compare`."""

@@ -1,0 +1,1 @@
+"""Speed and memory. Run it as `python -m benchmarks.speed`."""

@@ -1,1 +1,0 @@
-"""Run reports and tone identification."""

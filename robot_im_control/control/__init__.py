@@ -1,1 +1,0 @@
-"""The laws, their limits and their fault handling, free of ROS."""

@@ -1,0 +1,156 @@
+"""The controller as one object: joint positions and a time in, efforts out."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from robot_im_control.arrays import Array
+from robot_im_control.controller.regulator import Regulator
+from robot_im_control.controller.status import Status
+from robot_im_control.controller.supervisor import Supervisor
+from robot_im_control.errors import RobotImError
+from robot_im_control.law.plan import Plan
+from robot_im_control.robot.task import Goal, make_pose, pose_vector
+from robot_im_control.settings.declared import CONTROLLER
+from robot_im_control.settings.files import read_sections
+from robot_im_control.settings.parameter import Values
+from robot_im_control.tuning.candidate import Candidate
+from robot_im_control.tuning.plans import checked_plan
+
+
+class Controller(Supervisor):
+    """The regulator with `im_controller`'s parameters, without ROS.
+
+    What docs/python.md lists is public. The other members serve the nodes and may change.
+    """
+
+    def __init__(self, parameters: Mapping[str, Any]) -> None:
+        tuned = self._tuned = Candidate(parameters)
+        super().__init__(tuned.values, tuned.arm, tuned.limits)
+        self.task = tuned.setup.task
+        self.needs_velocity = self.values["law"] == "full_state"
+
+    @classmethod
+    def from_file(cls, name_or_file: str) -> "Controller":
+        """From the `im_controller` section of a scenario or profile."""
+        return cls(read_sections(str(name_or_file))[CONTROLLER.node])
+
+    @property
+    def started(self) -> bool:
+        """Whether the regulator has had its first state, and so has a `status`."""
+        return self._regulator is not None
+
+    def step(
+        self, position: npt.ArrayLike, time: float, velocity: npt.ArrayLike | None = None
+    ) -> Array:
+        """The efforts for one state, in the order of `joints`. Only `full_state` reads velocity."""
+        q, rate = np.array(position, float), None
+        if q.shape != (self.arm.n,):
+            raise RobotImError(f"expected {self.arm.n} positions, for {', '.join(self.joints)}")
+        if self.needs_velocity and np.shape(velocity) == q.shape:  # type: ignore[arg-type]
+            rate = np.array(velocity, float)
+        command = self.answer(q, time, rate)
+        if command is None:
+            raise RobotImError(f"cannot start: {self.problem}")
+        return command.copy()
+
+    def set_target(
+        self, position: Sequence[float] | None = None, orientation: Sequence[float] | None = None
+    ) -> None:
+        """Aim at a pose in the base frame. A half that is left out stays as it is."""
+        regulator = self._regulator
+        if regulator:
+            old = regulator.reference.target.pose
+            pose = make_pose(position, orientation, old)
+            if not pose.isApprox(old, 1e-12):  # a target that is only repeated is no move
+                self.prepare()
+                regulator.aim(Goal(pose))
+        else:
+            given = {"target_position": position, "target_orientation": orientation}
+            self.set_parameters({k: v for k, v in given.items() if v is not None})
+
+    def set_parameters(self, changes: Mapping[str, Any]) -> None:
+        """Change live parameters with no jump in torque, or raise and change nothing."""
+        values = CONTROLLER.change(self.values, changes)
+        self.check_target(values)
+        plan = None
+        if self.needs_plan(values):
+            plan = checked_plan(values, self._tuned.setup, self.poses_to_check())
+        self.install(values, plan, list(changes))
+
+    def status(self) -> Status:
+        regulator = self._regulator
+        if regulator is None:
+            raise RobotImError("there is no status before the first step")
+        q, law, reference, mask = self._gate.q, regulator.law, regulator.reference, self.task.mask
+        return Status(
+            tool_pose=pose_vector(self.arm.tool(q)[0]),
+            target_pose=pose_vector(reference.target.pose),
+            error=self.task.error(q, reference.target)[0],
+            velocity=regulator.velocity,
+            disturbance_estimate=-law.estimate * (not self.holding),
+            tones_hz=law.omega / math.tau,
+            reachable=reference.solver.reachable,
+            command=self.command,
+            fault=self.fault,
+            holding=self.holding,
+            moving=reference.moving,
+            held=regulator.protection.leash.held,
+            tracking_error=math.hypot(*(law.error * mask).tolist()[:3]),
+            jacobian=reference.jacobian[mask],
+            lost_samples=self._gate.lost,
+            saturated_commands=regulator.protection.saturated,
+        )
+
+    # A node designs in another process, so it takes the steps of `set_parameters` one by one.
+
+    def check_target(self, values: Values) -> None:
+        self._tuned.check_target(values)
+
+    def needs_plan(self, values: Values) -> bool:
+        changed = [name for name, value in values.items() if value != self.values.get(name)]
+        return not all(name.startswith("target_") for name in changed)
+
+    def poses_to_check(self) -> list[Array]:
+        """Where the arm is and, if that differs, where it is going."""
+        if self._regulator is None:
+            return [self._tuned.nominal]
+        here, goal = self._gate.q, self._regulator.reference.solver.best
+        return [here] if np.abs(here - goal).max() < 0.1 else [here, goal]
+
+    def install(self, values: Values, plan: Plan | None, names: Sequence[str]) -> None:
+        """Switch to values, and a plan, that have been checked. `names` were just set."""
+        self.prepare()
+        if plan and self._regulator and not self.holding:
+            self._regulator.retune(plan)
+        self.values = values
+        self._tuned.change(values, plan)
+        halves = [
+            values[n] if n in names else None for n in ("target_position", "target_orientation")
+        ]
+        if self._regulator and any(halves):
+            self.set_target(*halves)
+
+    def check_start(self, q: Array) -> None:
+        """Refuse to start from q if the loop is unstable there. A second call nearby is free."""
+        self._tuned.check_start(q)
+
+    def follow_fundamental(self, hz: float) -> bool:
+        """Move the harmonics with a measured fundamental. Returns whether to redesign for it."""
+        designed = self.values["tones.fundamental_hz"]
+        if designed and self._regulator:
+            self._regulator.frequencies.scale_fundamental(hz / designed)
+        return not designed or abs(hz / designed - 1) > self._tuned.plan.band / 3
+
+    def _start(self, q: Array) -> Regulator:
+        tuned = self._tuned
+        tuned.check_start(q)
+        regulator = Regulator(self.task, self.limits, self._limiter, tuned.plan, q)
+        if tuned.aimed:
+            regulator.aim(tuned.target(q))
+        if self.values["start"] == "zero":
+            regulator.law.start_from_zero(q)
+        return regulator

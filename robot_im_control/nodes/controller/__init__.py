@@ -1,0 +1,1 @@
+"""`im_controller`: its services, its control thread and its slow topics."""

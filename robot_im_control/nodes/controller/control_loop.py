@@ -1,0 +1,235 @@
+"""The controller's control thread. It alone touches the `Controller` while that is active.
+
+Each turn answers the newest state first. Then, before the next one is due, it prepares the next
+step and does one other small thing: a job from the services, or a piece of telemetry.
+"""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+import numpy as np
+from rclpy.node import Node
+from std_msgs.msg import Float64MultiArray
+
+from robot_im_control.controller import Controller
+from robot_im_control.errors import RobotImError
+from robot_im_control.identify.learning import Listener
+from robot_im_control.nodes.controller.health import HealthReport
+from robot_im_control.nodes.controller.setpoints import Setpoints
+from robot_im_control.nodes.controller.telemetry import Telemetry
+from robot_im_control.nodes.ros import wire
+from robot_im_control.nodes.ros.diagnostics import ERROR, OK, WARN, Health
+from robot_im_control.nodes.ros.direct import make_inputs
+from robot_im_control.nodes.ros.handover import BEAT, Handover
+from robot_im_control.nodes.ros.link import IDLE, Link, Topics
+from robot_im_control.settings.parameter import Values
+from robot_im_control.simulation.trace import trace_of
+
+Result = TypeVar("Result")
+
+
+class ControlLoop:
+    def __init__(self, node: Node, values: Values, redesign: Callable[[float], bool]) -> None:
+        self._values, self._inputs = values, make_inputs(node)
+        self._trace = None
+        if values["trace"]:
+            self._trace = node.create_publisher(Float64MultiArray, "~/trace", wire.RELIABLE)
+        self.topics = Topics(node, self._inputs, values)
+        self.handover = Handover(node, self._inputs)
+        self._setpoints = Setpoints(node, self._inputs, values, redesign)
+        self._telemetry, self._health = Telemetry(node), HealthReport()
+        self._pieces: Iterator[None] | None = None
+        self._next_round = self._last_turn = 0.0
+        self._jobs: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
+        self._ended = False
+        self.controller: Controller | None = None
+        self._link: Link | None = None
+        self._leaving: Future[None] | None = None
+        self._listening: tuple[Listener, Future[None]] | None = None
+        self.idle_note = "not configured"
+        self.refusal: RobotImError | None = None  # why the last activation never began
+        self.ever_commanded = False
+
+    # Any thread
+
+    def call(self, job: Callable[[], Result]) -> Result:
+        """Run a short job on the control thread, between two states."""
+        future: Future[Result] = Future()
+        self._jobs.append((job, future))
+        return self.result(future)
+
+    def result(self, future: "Future[Result]") -> Result:
+        done = threading.Event()
+        future.add_done_callback(lambda _: done.set())
+        while not done.wait(0.2):
+            if self._ended:
+                raise RobotImError("the controller is shutting down")
+        return future.result()
+
+    # The control thread
+
+    def start(self) -> None:
+        """Activate, or reset: start again from the next measured pose with clean states."""
+        controller, old = self.controller, self._link
+        if controller is None:
+            raise RobotImError("the controller is not configured")
+        self._stop_listening("the controller was reset")
+        recent = old and controller.commanding and time.monotonic() - old.sent < 5 * BEAT
+        last = controller.command if recent else None
+        controller.reset()
+        controller.continue_from(last)
+        self._link, self.refusal = Link(self.topics, controller), None
+        self._setpoints.drop_target()
+        self.handover.new_epoch()
+
+    def reset(self) -> None:
+        if self._link is None or self._leaving:
+            raise RobotImError("the controller is not active")
+        self.start()
+
+    def leave(self) -> "Future[None]":
+        """Send the safe command, then stop commanding. The future tells when that is done."""
+        self._leaving = self._leaving or Future()
+        return self._leaving
+
+    def listen(self, listener: Listener) -> "Future[None]":
+        if self._link is None or not (self.controller and self.controller.started):
+            raise RobotImError("the controller is not regulating")
+        if self._listening:
+            raise RobotImError("the controller is listening already")
+        self._listening = listener, Future()
+        return self._listening[1]
+
+    def run(self, stop: Callable[[], bool]) -> None:
+        try:
+            while self._link or not stop():
+                if stop():
+                    self.leave()
+                try:
+                    self._turn()
+                except Exception as error:
+                    if self._link is None or self.controller is None or self.controller.holding:
+                        raise  # not even the safe command works: it is the watchdog's turn
+                    self.controller.trip_on(error)
+        finally:
+            self._ended = True
+
+    def _turn(self) -> None:
+        self._inputs.wait(IDLE)
+        link, controller, now = self._link, self.controller, time.monotonic()
+        if now - self._last_turn > 2 * BEAT:  # we were frozen, so the watchdog may have the arm
+            self.handover.listen(now)
+        self._last_turn = now
+        if link is None or controller is None:
+            while self.topics.take() is not None:
+                pass
+            self.handover.listen(now)
+        else:
+            self._serve(link, controller, now)
+        if self._leaving and self._has_left():
+            self._stop_listening("the controller was deactivated")
+            leaving, self._leaving, self._link = self._leaving, None, None
+            leaving.set_result(None)
+        self._do_one_chore(now)
+
+    def _serve(self, link: Link, controller: Controller, now: float) -> None:
+        handover = self.handover
+        state = link.receive()
+        if state is not None and not controller.commanding:
+            state = self._begin(link, controller, state)
+            now = time.monotonic()
+        overruled = handover.overruled(now)
+        if overruled:
+            controller.trip("the controller froze, and im_watchdog took over")
+        if state is not None and (command := link.answer(state)) is not None:
+            if not overruled:
+                link.send(command)
+            if self._trace and (trace := trace_of(controller, state.stamp_ns)) is not None:
+                self._trace.publish(wire.pack_array(trace))
+            link.note_arrival(now)
+            self._health.timing.add(controller.sample[1], link.sent - now)
+            controller.prepare()
+            if self._listening:
+                self._record(controller)
+        handover.listen(now)
+        if controller.commanding:
+            self.ever_commanded = True
+            if not overruled:
+                link.watch_silence(now)
+            if handover.due(now):
+                handover.beat(now, controller.load)
+            if not controller.holding:
+                self._setpoints.poll(controller, now)
+            else:
+                self._stop_listening("the controller has a fault")
+
+    def _begin(self, link: Link, controller: Controller, state: wire.Joints) -> wire.Joints | None:
+        """Check stability at the measured pose. That takes time, so go on with a newer state."""
+        now = time.monotonic()
+        if self._values["wait_for_watchdog"] and not self.handover.watched(now):
+            return None
+        if state.problem or not np.isfinite(state.values).all():
+            return state
+        try:
+            controller.check_start(state.values)
+        except RobotImError as error:
+            self.refusal, self._link = error, None
+            return None
+        command = self.handover.watchdog_command(now)
+        if command is not None and len(command) == len(controller.joints):
+            controller.continue_from(command)
+        self.handover.beat(time.monotonic(), controller.load)
+        return link.receive() or state
+
+    def _has_left(self) -> bool:
+        link, controller, now = self._link, self.controller, time.monotonic()
+        if link is None or controller is None:
+            return True
+        if not (self.handover.overruled(now) or link.leave(now)):
+            return False
+        if controller.commanding:
+            self.handover.beat(now, controller.load, commanding=False)
+        return True
+
+    def _record(self, controller: Controller) -> None:
+        status, (t, _, q) = controller.status(), controller.sample
+        if status.moving and not status.held:
+            self._stop_listening("the target is moving")
+        elif self._listening and not controller.problem and self._listening[0].add(t, q):
+            self._listening[1].set_result(None)
+            self._listening = None
+
+    def _stop_listening(self, why: str) -> None:
+        if self._listening:
+            self._listening[1].set_exception(RobotImError(f"stopped listening: {why}"))
+            self._listening = None
+
+    def _do_one_chore(self, now: float) -> None:
+        if self._jobs:
+            job, future = self._jobs.popleft()
+            try:
+                future.set_result(job())
+            except RobotImError as error:
+                future.set_exception(error)
+            except Exception as error:
+                future.set_exception(RobotImError(f"{type(error).__name__}: {error}"))
+                raise
+        elif self._pieces:
+            if next(self._pieces, True):
+                self._pieces = None
+        elif now >= self._next_round:
+            self._next_round = now + 1 / self._values["telemetry_hz"]
+            self._pieces = self._telemetry.round(self._report, self.controller, self._link)
+
+    def _report(self) -> Health:
+        now = time.monotonic()
+        if self.refusal:
+            return ERROR, f"refused to start: {self.refusal} Deactivate, then try again.", {}
+        if self._link is None or self.controller is None:
+            return WARN if self.idle_note.startswith("waiting") else OK, self.idle_note, {}
+        watched, complaint = self.handover.watched(now), self._setpoints.complaint(now)
+        return self._health.of(self.controller, self._link, self.topics, watched, complaint)

@@ -1,0 +1,1 @@
+"""ROS plumbing that the nodes share."""

@@ -1,0 +1,83 @@
+"""How the controller and the watchdog agree on who commands the arm.
+
+Three topics under the controller's name:
+
+- `safe_setup`, latched JSON: the model, topics and limits. The watchdog has no copy to get wrong.
+- `heartbeat`, from the control thread: [epoch, 1 or 0 for commanding or leaving, steady load...].
+  Each activation or reset has a new epoch.
+- `takeover`, from the watchdog: [its setup's checksum, the epoch that it took over or 0, its last
+  command...].
+
+The watchdog commands from the end of an epoch's heartbeats until a new epoch begins. The
+controller is silent while the watchdog says that it has the present epoch.
+"""
+
+import json
+import math
+import time
+import zlib
+
+import numpy as np
+from rclpy.node import Node
+from std_msgs.msg import Float64MultiArray, String
+
+from robot_im_control.arrays import Array
+from robot_im_control.nodes.ros import wire
+from robot_im_control.nodes.ros.direct import Inputs, newest
+from robot_im_control.nodes.ros.link import Topics
+from robot_im_control.settings.declared import INTERFACE, MODEL, SAFETY
+from robot_im_control.settings.parameter import Values
+
+BEAT = 0.02  # s between heartbeats, and between the watchdog's notices
+_WATCHDOG_GONE = 0.3  # s
+
+
+def checksum(setup: str) -> float:
+    return float(zlib.crc32(setup.encode()))
+
+
+class Handover:
+    """The controller's side."""
+
+    def __init__(self, node: Node, inputs: Inputs) -> None:
+        self._setup = node.create_publisher(String, "~/safe_setup", wire.LATCHED)
+        self._heartbeat = node.create_publisher(Float64MultiArray, "~/heartbeat", wire.LATEST)
+        self._take = inputs.subscribe(Float64MultiArray, "~/takeover", wire.LATEST)
+        self._checksum = self._epoch = self._taken = 0.0
+        self._heard = self._beaten = -math.inf
+        self._command: Array | None = None
+
+    def describe(self, values: Values, topics: Topics) -> None:
+        shared = MODEL + INTERFACE + SAFETY
+        setup = {k: v for k, v in values.items() if any(p.matches(k) for p in shared)}
+        setup |= {"state_topic": topics.state_topic, "command_topic": topics.command_topic}
+        text = json.dumps(setup)
+        self._checksum = checksum(text)
+        self._setup.publish(String(data=text))
+
+    def new_epoch(self) -> None:
+        self._epoch, self._beaten = float(time.time_ns() // 1000), -math.inf
+
+    def listen(self, now: float) -> None:
+        data = newest(self._take)
+        if data is not None and len(notice := wire.unpack_array(data)) >= 2:
+            if notice[0] == self._checksum:
+                self._heard = now
+            self._taken, self._command = notice[1], notice[2:] if notice[1] else None
+
+    def watched(self, now: float) -> bool:
+        return now - self._heard < _WATCHDOG_GONE
+
+    def overruled(self, now: float) -> bool:
+        return self._taken == self._epoch and self.watched(now)
+
+    def watchdog_command(self, now: float) -> Array | None:
+        """What the watchdog is sending, if it is."""
+        return self._command if self.watched(now) else None
+
+    def due(self, now: float) -> bool:
+        return now - self._beaten >= BEAT
+
+    def beat(self, now: float, load: Array, commanding: bool = True) -> None:
+        self._beaten = now
+        self._heartbeat.publish(wire.pack_array(np.concatenate([[self._epoch, commanding], load])))

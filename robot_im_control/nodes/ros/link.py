@@ -1,0 +1,112 @@
+"""The two topics to the arm, and the timing that the controller and the watchdog share."""
+
+import time
+
+from rclpy.node import Node
+from sensor_msgs.msg import JointState
+
+from robot_im_control.arrays import Array
+from robot_im_control.controller import Supervisor
+from robot_im_control.nodes.ros import wire
+from robot_im_control.nodes.ros.direct import Inputs
+from robot_im_control.settings.parameter import Values
+
+IDLE = 0.01  # s: the longest that a control loop sleeps
+_BRAKING = 1.5  # s: the longest that a node stays to bring the arm to rest
+_SILENCE = 0.2  # s without states after which it does not wait for that
+
+
+class Topics:
+    """Raw joint states in, commands out. A dry run has no publisher at all."""
+
+    def __init__(self, node: Node, inputs: Inputs, values: Values) -> None:
+        self.state_topic = node.resolve_topic_name(values["state_topic"])
+        self.command_topic = node.resolve_topic_name(values["command_topic"])
+        self.take = inputs.subscribe(JointState, values["state_topic"], wire.STATES, wakes=True)
+        self.kind = wire.COMMAND_TYPES[values["command_type"]]
+        self.publisher = None
+        if not values["dry_run"]:
+            self.publisher = node.create_publisher(
+                self.kind, values["command_topic"], wire.RELIABLE
+            )
+
+
+class Link:
+    """Feeds one supervisor with the newest states, and sends what it answers."""
+
+    def __init__(self, topics: Topics, supervisor: Supervisor) -> None:
+        self._take, self._supervisor, joints = topics.take, supervisor, supervisor.joints
+        self._timeout = supervisor.values["state_timeout"]
+        self._read = wire.JointReader(
+            joints, "position", "velocity" if supervisor.needs_velocity else None
+        )
+        self._write = wire.JointWriter(joints, ["effort"]) if topics.kind is JointState else None
+        self._publish = topics.publisher.publish if topics.publisher else None
+        self._origin: int | None = None
+        self._first_stamp: int | None = None
+        self._leave_by: float | None = None
+        self.stamp_ns = 0
+        self.heard = self.sent = time.monotonic()  # the last usable state, the last command
+        self.only_others = False  # states have come, but none had any of our joints
+        self.skipped = 0
+
+    def receive(self) -> wire.Joints | None:
+        """The newest waiting state of our joints. Those before it are dropped."""
+        state = None
+        while (data := self._take()) is not None:
+            if (read := self._read(data)) is not None:
+                self.skipped += state is not None
+                state = read
+            elif self._origin is None:
+                self.only_others = True
+        return state
+
+    def answer(self, state: wire.Joints) -> Array | None:
+        """Compute the command for a state, without sending it."""
+        self.stamp_ns = stamp = state.stamp_ns
+        supervisor = self._supervisor
+        if state.problem:
+            return supervisor.refuse(state.problem)
+        if self._origin is None:  # times since 1970 have too few digits left as floats
+            self._origin, self._first_stamp = stamp - stamp % 1_000_000_000, stamp
+        return supervisor.answer(state.values, (stamp - self._origin) * 1e-9, state.second)
+
+    def send(self, command: Array) -> None:
+        if self._publish:
+            write = self._write
+            self._publish(write(self.stamp_ns, command) if write else wire.pack_array(command))
+        self.sent = time.monotonic()
+
+    def note_arrival(self, now: float) -> None:
+        """Call after `answer`. A simulator may repeat its first state until it hears from us."""
+        if not self._supervisor.problem or self.stamp_ns == self._first_stamp:
+            self.heard = now
+
+    def watch_silence(self, now: float) -> None:
+        """Fault once usable states have stopped, and keep the safe command going without them."""
+        supervisor = self._supervisor
+        if now - self.heard > self._timeout and supervisor.commanding:
+            cause = supervisor.problem or "stale joint states"
+            supervisor.trip(f"{cause}: no usable state for {self._timeout:g} s")
+            if now - self.sent >= IDLE:
+                self.send_blind()
+
+    def send_blind(self) -> bool:
+        """Step towards the safe command without feedback. Returns whether there is more to go."""
+        before, command = self._supervisor.command, self._supervisor.blind()
+        if command is None:
+            return False
+        self.send(command)
+        return self._supervisor.was_cut and bool((command != before).any())
+
+    def leave(self, now: float) -> bool:
+        """Brake, then leave a torque that may stay on for ever. Call until it returns True."""
+        supervisor = self._supervisor
+        supervisor.stop()
+        self._leave_by = self._leave_by or now + _BRAKING
+        silent = now - self.heard > min(self._timeout, _SILENCE)
+        if supervisor.commanding and not (supervisor.at_rest or silent or now > self._leave_by):
+            return False
+        while self.send_blind():
+            time.sleep(supervisor.period)
+        return True

@@ -1,0 +1,36 @@
+"""From the model's parameters to an arm."""
+
+from pathlib import Path
+
+from robot_im_control.errors import RobotImError
+from robot_im_control.robot.arm import Arm, ArmSpec
+from robot_im_control.robot.urdf import read_urdf
+from robot_im_control.settings.parameter import Values, members
+
+
+def urdf_text(values: Values) -> str:
+    if values["urdf"]:
+        return read_urdf(Path(values["urdf"]).expanduser(), values["xacro_args"])
+    if values["robot_description"]:
+        return str(values["robot_description"])
+    raise RobotImError("there is no model: set urdf to a URDF or xacro file")
+
+
+def build_arm(values: Values) -> Arm:
+    if not values["tool_frame"]:
+        raise RobotImError("tool_frame is required: the name of the link to hold still")
+    prefix = values["prefix"]
+    return Arm(
+        ArmSpec(
+            urdf_text(values),
+            prefix + values["tool_frame"],
+            prefix + values["base_frame"] if values["base_frame"] else "",
+            [prefix + name for name in values["joints"]],
+            {prefix + name: value for name, value in members(values, "locked.").items()},
+            values["gravity"],
+            values["payload.mass"],
+            values["payload.com"],
+            values["armature"],
+            values.get("mass_scale", 1.0),
+        )
+    )

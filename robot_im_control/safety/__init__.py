@@ -1,0 +1,1 @@
+"""What bounds the torque, what is a fault, and what is commanded after one."""

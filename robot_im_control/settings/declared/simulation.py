@@ -1,0 +1,58 @@
+"""The parameters of `im_plant` and `im_disturbance`."""
+
+from robot_im_control.settings.declared.model import INTERFACE, MODEL
+from robot_im_control.settings.parameter import Declarations, Live, Positive
+from robot_im_control.settings.parameter import Parameter as P
+
+# fmt: off
+PLANT = Declarations("im_plant", (
+    Positive("duration", "float", 20.0, "Simulated time.", "s", high=1e7),
+    P("initial_position", "floats", None, "Joint positions at the start.", "rad or m", -1e3, 1e3,
+      when_unset="far from singular poses"),
+    P("initial_velocity", "floats", [0.0], "Joint velocities at the start.", "rad/s", -100, 100),
+    Positive("mass_scale", "float", 1.0, "True link masses and inertias over the URDF's.",
+             high=100),
+    P("friction.coulomb", "floats", [0.0], "Sliding friction. One value, or one a joint.", "N m",
+      0),
+    P("friction.viscous", "floats", [0.0], "Likewise.", "N m s/rad", 0),
+    P("friction.stiction", "float", 1.0, "Friction at rest over sliding friction.", "", 1, 10),
+    P("encoder.resolution", "float", 0.0, "Positions are rounded to this step.", "rad or m", 0, 1),
+    P("encoder.noise", "float", 0.0, "Standard deviation of white noise, added before rounding.",
+      "rad or m", 0, 1),
+    P("encoder.seed", "int", 0, "Seed of the noise.", "", 0),
+    P("publish_velocity", "bool", False, "Joint states carry the true velocity."),
+    P("effort_limits", "bool", False, "The motors saturate at the URDF's effort limits."),
+    Positive("max_step", "float", 0.001, "Longest step of the Runge-Kutta integrator.", "s",
+             low=1e-5),
+    P("lockstep", "bool", True, "Wait for each command. `false` runs free in real time."),
+    P("real_time_factor", "float", 0.0, "In lockstep, the most simulated seconds a second; 0 is as "
+      "fast as possible.", "", 0),
+    Positive("peer_timeout", "float", 15.0, "Silence from another node that ends the run.", "s"),
+    P("out", "path", None, "Folder for the log, summary and report.", when_unset="under `runs/`"),
+    P("log_every", "int", 1, "Samples from one row of the log to the next.", "", 1),
+    *MODEL,
+    *INTERFACE,
+))
+
+GROUPS = ("joint", "force", "moment", "per_joint.<joint>", "per_axis.<axis>")
+FIELDS = (
+    ("frequency_hz", "floats", "One for each tone.", "Hz", 0, 1e5),
+    ("amplitude", "floats", "One value, or one a tone, as for all the lists below.", "N m or N",
+     -1e6, 1e6),
+    ("phase", "floats", "Of the sine, at time 0.", "rad"),
+    ("bias", "float", "A constant.", "N m or N", -1e6, 1e6),
+    ("drift", "floats", "Change of frequency each second, as a fraction of `frequency_hz`.", "1/s",
+     -1, 1),
+    ("sweep_to_hz", "floats", "In place of `drift`: sweep to this frequency, then stay.", "Hz", 0,
+     1e5),
+    ("sweep_time", "floats", "How long the sweep takes.", "s", 1e-3),
+    ("start", "floats", "When the tone switches on and starts to drift or sweep.", "s", 0),
+    ("stop", "floats", "When it switches off.", "s", 0),
+)
+
+DISTURBANCE = Declarations("im_disturbance", (
+    P("joints", "names", [], "The plant's joints, so that names can be checked."),
+    *(Live(f"{group}.{field}", kind, None, *rest)
+      for group in GROUPS for field, kind, *rest in FIELDS),
+))
+# fmt: on

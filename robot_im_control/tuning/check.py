@@ -1,0 +1,164 @@
+"""What `robot-im check` finds out about a controller before anything moves."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from robot_im_control.arrays import Array
+from robot_im_control.tuning import response
+from robot_im_control.tuning.candidate import Candidate
+from robot_im_control.tuning.loop import NEUTRAL, Loop
+from robot_im_control.tuning.plans import bandwidth_hz, build_plan
+
+_SLOW = 30.0  # s of settling that earn advice
+_DEFAULT_RESOLUTION = math.tau / 2**17
+_MOST_FOR_MARGINS = 250  # oscillators: each margin takes about 20 eigenvalue problems
+
+
+@dataclass
+class Findings:
+    loop: Loop
+    lines: list[str] = field(default_factory=list)
+    advice: list[str] = field(default_factory=list)
+
+
+def examine(candidate: Candidate, start: Array, resolution: float) -> Findings:
+    """Linearise where the arm will rest. Raises `UnstableError` as the node would."""
+    candidate.check_start(start)
+    q, reachable = candidate.target_joints(start)
+    loop, values = candidate.loop(q), candidate.values
+    candidate.setup.require_stable(candidate.plan, q)
+    found = Findings(loop, advice=list(candidate.arm.warnings))
+    gains = "the paper's scalars"
+    if candidate.plan.schedule.designed:
+        gains = f"{values['gains.design']} design, bandwidth {bandwidth_hz(values):.3g} Hz"
+    found.lines += [
+        f"Stable at {values['rate_hz']:g} Hz with {loop.delay:g} sample(s) of delay ({gains}).",
+        f"Pose: {_numbers(q)}",
+    ]
+    _poles(found)
+    _margins(found)
+    _settling(found, candidate, q)
+    _torque(found, candidate, q, resolution or _DEFAULT_RESOLUTION)
+    if not reachable:
+        found.advice.append("the target is unreachable: the arm will hold the nearest pose")
+    return found
+
+
+def _numbers(values: Array) -> str:
+    return " ".join(f"{value:.3g}" for value in values)
+
+
+def _poles(found: Findings) -> None:
+    poles = found.loop.poles()
+    neutral = int(np.sum(poles.real > -NEUTRAL))
+    found.lines.append("Slowest poles (frequency, time constant):")
+    shown = [
+        f"  {p.imag / math.tau:8.3g} Hz {float(f'{-1 / p.real:.2g}'):9g} s"
+        for p in poles[neutral:]
+        if p.imag >= 0
+    ]
+    found.lines += list(dict.fromkeys(shown))[:8]
+    if neutral:
+        found.lines.append(
+            f"  and {neutral} that neither grow nor decay: spare joints, or tones in both models"
+        )
+
+
+def _margins(found: Findings) -> None:
+    loop = found.loop
+    peak = float(response.sensitivity(loop, response.frequency_grid(loop)).max())
+    found.lines.append(f"Peak sensitivity: {peak:.3g}")
+    if peak > 4:
+        found.advice.append(
+            f"other frequencies are amplified up to {peak:.0f} times: lower gains.bandwidth_hz, "
+            "or use designed gains with gains.design: fast"
+        )
+    if loop.tones.size > _MOST_FOR_MARGINS:
+        found.lines.append(f"Margins: left out above {_MOST_FOR_MARGINS} tones times channels")
+        return
+    delay, (lighter, heavier) = response.delay_margin(loop), response.inertia_margins(loop)
+    beyond = "more than " if math.isinf(delay) else ""
+    delay = min(delay, response.LONGEST_DELAY)
+    found.lines += [
+        f"Delay margin: {beyond}{delay:.3g} samples ({delay * loop.period * 1e3:.3g} ms)",
+        "Inertia margin: stable from "
+        + (f"{lighter:.3g} to " if lighter else f"less than 1/{response.WIDEST_SCALE:g} to ")
+        + (f"{heavier:.3g}" if heavier < math.inf else f"more than {response.WIDEST_SCALE:g}")
+        + " times the model's",
+    ]
+    if delay < 1:
+        found.advice.append(
+            f"{delay:.2g} more samples of delay make the loop unstable: measure delay_samples, "
+            "lower the gains, or use gains.design: fast"
+        )
+
+
+def _settling(found: Findings, candidate: Candidate, q: Array) -> None:
+    tones, times = found.loop.tones.tones, response.settling_times(found.loop)
+    found.lines.append("Settling to -60 dB:" if tones else "No tones are configured.")
+    found.lines += [
+        f"  {tone!s:>20}  {_seconds(time)}" for tone, time in zip(tones, times, strict=True)
+    ]
+    if not (times > _SLOW).any():
+        return
+    changes = {
+        "gains.kp": None,
+        "gains.kd": None,
+        "gains.h": None,
+        "gains.b": 1.0,
+        "gains.design": "fast",
+    }
+    fast = candidate.setup.loop(build_plan(candidate.values | changes, candidate.setup, q), q)
+    better = response.settling_times(fast) if fast.stable() else times
+    unset = "" if candidate.plan.schedule.designed else "leave gains.kp unset and "
+    for tone, time, fast_time in zip(tones, times, better, strict=True):
+        if time > _SLOW:
+            remedy = (
+                "it is very low, or close to another tone; merge close tones and set tones.adapt"
+            )
+            if fast_time < 0.7 * time:
+                remedy = f"{unset}use gains.design: fast ({_seconds(fast_time)})"
+            found.advice.append(f"{tone.hz:.4g} Hz settles in {_seconds(time)}: {remedy}")
+
+
+def _seconds(time: float) -> str:
+    if math.isinf(time):
+        return f"more than {response.LONGEST_SETTLING:g} s"
+    return f"{time:.0f} s" if time >= 100 else f"{time:.3g} s"
+
+
+def _torque(found: Findings, candidate: Candidate, q: Array, resolution: float) -> None:
+    noise, limits = response.torque_noise(found.loop, resolution), candidate.limits
+    found.lines.append(
+        f"Torque noise (RMS, N m) for encoder steps of {resolution:.3g}: {_numbers(noise)}"
+    )
+    if (3 * noise > limits.effort_rate * found.loop.period).any():
+        found.advice.append(
+            "encoder noise reaches limits.effort_rate: lower gains.bandwidth_hz or gains.h"
+        )
+    for joint, weight, effort in zip(
+        candidate.arm.joints, candidate.arm.gravity(q), limits.effort, strict=True
+    ):
+        if abs(weight) > 0.9 * effort:
+            found.advice.append(
+                f"gravity takes {abs(weight):.3g} of the {effort:.3g} N m allowed to {joint}"
+            )
+
+
+def plot_sensitivity(loop: Loop, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(8, 4), layout="constrained")
+    axes, omega = figure.subplots(), response.frequency_grid(loop)
+    for shown, label in ((response.without_tones(loop), "without tones"), (loop, "as configured")):
+        axes.semilogx(
+            omega / math.tau, 20 * np.log10(response.sensitivity(shown, omega)), label=label
+        )
+    axes.set(xlabel="frequency, Hz", ylabel="sensitivity, dB", ylim=(-60, None))
+    axes.set_title("How feedback scales a joint disturbance, in its worst direction")
+    axes.grid(which="both", alpha=0.3)
+    axes.legend()
+    figure.savefig(path, dpi=110)

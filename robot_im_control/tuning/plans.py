@@ -1,0 +1,99 @@
+"""From parameter values to a plan: its tones, gains and adaptation."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from robot_im_control.arrays import Array
+from robot_im_control.errors import RobotImError
+from robot_im_control.law.adaptation import AdaptationPlan
+from robot_im_control.law.gains import Schedule
+from robot_im_control.law.plan import Plan
+from robot_im_control.law.tones import ToneSet, build_tones
+from robot_im_control.robot.build import build_arm
+from robot_im_control.robot.task import Task
+from robot_im_control.settings.parameter import Values
+from robot_im_control.tuning.design import default_bandwidth_hz, design_gains
+from robot_im_control.tuning.response import SETTLED, settling_times
+from robot_im_control.tuning.schedule import PaperGains
+from robot_im_control.tuning.verdict import Setup
+
+_LEAST_PULL = 3.0  # m/s^2 that the spring must be able to give the tool: 30 % of its weight
+
+
+def build_setup(values: Values) -> Setup:
+    task = Task(build_arm(values), values["task_axes"])
+    return Setup(
+        task, 1 / values["rate_hz"], values["delay_samples"], values["gravity_compensation"]
+    )
+
+
+def bandwidth_hz(values: Values) -> float:
+    chosen = default_bandwidth_hz(values["rate_hz"], values["delay_samples"])
+    return float(values["gains.bandwidth_hz"] or chosen)
+
+
+def _schedule(values: Values, task: Task, tones: ToneSet) -> Schedule:
+    kp, kd, h, b = (values[f"gains.{name}"] for name in ("kp", "kd", "h", "b"))
+    if (kp is None) != (kd is None):
+        raise RobotImError("set both gains.kp and gains.kd for the paper's law, or neither")
+    if kp is not None:
+        return PaperGains(task.mask, tones, kp, kd, h or 100.0, b)
+    return design_gains(
+        task.mask,
+        tones,
+        design=values["gains.design"],
+        bandwidth_hz=bandwidth_hz(values),
+        rate_hz=values["rate_hz"],
+        delay=values["delay_samples"],
+        full_state=values["law"] == "full_state",
+        h=h,
+        b=b,
+        integral=values["gains.integral"],
+    )
+
+
+def build_plan(values: Values, setup: Setup, q: Array) -> Plan:
+    """Design for these values. `q` only sets how fast adaptation goes. Stability is not checked."""
+    moves = values["tones.adapt"] or values["tones.fundamental_topic"]
+    band = values["tones.band"] if moves else 0.0
+    tones = build_tones(values, setup.task, band)
+    # The paper's spring has no integral to help it, so any bound on it could drop the arm.
+    slack = math.inf
+    if values["gains.kp"] is None:
+        pull = (math.tau * bandwidth_hz(values)) ** 2 * values["limits.error"]
+        slack = max(1.0, _LEAST_PULL / pull)
+    plan = Plan(
+        law=values["law"],
+        tones=tones,
+        schedule=_schedule(values, setup.task, tones),
+        lag=(setup.delay + 0.5) * setup.period,
+        deadband=np.full(setup.task.arm.n, values["encoder_resolution"]),
+        slack=slack,
+        learn_after=values["tones.start_after"],
+        band=band,
+        adaptation=None,
+    )
+    if not (values["tones.adapt"] and len(tones)):
+        return plan
+    loop = setup.loop(plan, q)
+    times = settling_times(loop) if loop.stable() else np.full(len(tones), math.inf)
+    rates = np.minimum(-math.log(SETTLED) / times, 0.5 * tones.omega)
+    floor = max(values["tones.adapt_floor"], values["encoder_resolution"])
+    fast = plan.schedule.designed and values["gains.design"] == "fast"
+    return replace(plan, adaptation=AdaptationPlan(band, floor, rates, fast))
+
+
+def checked_plan(values: Values, setup: Setup, poses: Sequence[Array]) -> Plan:
+    """A plan that is stable at each of the poses."""
+    plan = build_plan(values, setup, poses[0])
+    for q in poses:
+        setup.require_stable(plan, q)
+    return plan
+
+
+def plan_from_scratch(values: Values, poses: Sequence[Array]) -> Plan:
+    """`checked_plan` for another process, which has no arm yet."""
+    return checked_plan(values, build_setup(values), poses)

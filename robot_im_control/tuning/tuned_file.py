@@ -1,0 +1,88 @@
+"""The file that `robot-im tune` writes: checked, commented, and a scenario as it stands."""
+
+import math
+import textwrap
+
+import numpy as np
+
+from robot_im_control.errors import UnstableError
+from robot_im_control.settings.declared import CONTROLLER
+from robot_im_control.settings.files import Sections, format_sections
+from robot_im_control.settings.parameter import Values
+from robot_im_control.tuning.candidate import Candidate
+from robot_im_control.tuning.check import examine
+from robot_im_control.tuning.plans import bandwidth_hz
+from robot_im_control.tuning.response import settling_times
+
+_QUICK_ENOUGH = 15.0  # s
+_SHAKE = 2.0  # rad/s^2 that each simulated tone gives each joint
+_FORCE = 2.0  # m/s^2 likewise, at the tool
+
+
+def tuned_file(sections: Sections) -> str:
+    """Prefer `passive`, for its wider guarantee, unless it is slow and `fast` is not."""
+    given = sections["im_controller"]
+    tried, refusal = [], None
+    for design in [given["gains.design"]] if "gains.design" in given else ["passive", "fast"]:
+        try:
+            candidate = Candidate(given | {"gains.design": design})
+        except UnstableError as error:
+            refusal = error
+            continue
+        q = candidate.arm.nominal_pose()
+        time = float(settling_times(candidate.loop(q)).max(initial=0.0))
+        tried.append((max(time, _QUICK_ENOUGH), time, candidate))
+    if refusal and not tried:
+        raise refusal
+    _, time, candidate = min(tried, key=lambda entry: entry[0])
+    values = candidate.values
+    chosen = given | {"joints": [j.removeprefix(values["prefix"]) for j in candidate.arm.joints]}
+    chosen |= {
+        "task_axes": list(candidate.setup.task.axes),
+        "delay_samples": values["delay_samples"],
+    }
+    chosen |= {
+        "gains.design": values["gains.design"],
+        "gains.bandwidth_hz": float(f"{bandwidth_hz(values):.3g}"),
+    }
+    # Left for the user to answer: arm.launch.py refuses a file that does not say.
+    chosen.setdefault("gravity_compensation", None)
+    comments = {name: "\n".join(textwrap.wrap(CONTROLLER.find(name).text, 90)) for name in chosen}
+    if chosen["gravity_compensation"] is None:
+        comments["gravity_compensation"] += (
+            "\nOn a real arm you must say which:\ngravity_compensation: true"
+        )
+    plant = {
+        "duration": float(min(math.ceil(time) + 5, 120)),
+        "initial_position": q.round(3).tolist(),
+    }
+    found = examine(candidate, np.array(plant["initial_position"]), values["encoder_resolution"])
+    header = ["Written by robot-im tune. robot-im check says:", *found.lines]
+    header += [f"Warning: {text}" for text in found.advice]
+    header += [
+        "The im_plant and im_disturbance sections are for robot-im sim; an arm ignores them."
+    ]
+    body: Sections = {
+        "im_controller": chosen,
+        "im_plant": plant | sections["im_plant"],
+        "im_disturbance": sections["im_disturbance"] or _shaking(candidate),
+    }
+    lines = "".join(f"# {line}\n" for text in header for line in text.splitlines())
+    return lines + format_sections({node: part for node, part in body.items() if part}, comments)
+
+
+def _shaking(candidate: Candidate) -> Values:
+    """A disturbance at the tones, sized to the arm."""
+    arm, values, shaking = candidate.arm, candidate.values, {}
+    q = arm.nominal_pose()
+    mobility, jacobian = np.linalg.inv(arm.inertia(q)), arm.tool(q)[1][:3]
+    if values["tones.joint_hz"]:
+        shaking["joint.frequency_hz"] = values["tones.joint_hz"]
+        for joint, own in zip(arm.joints, mobility.diagonal(), strict=True):
+            shaking[f"per_joint.{joint}.amplitude"] = [float(f"{_SHAKE / own:.2g}")]
+    if values["tones.task_hz"]:
+        lightest = np.linalg.norm(jacobian @ mobility @ jacobian.T, 2) + 1e-3
+        for axis in set(candidate.setup.task.axes) & set("xyz"):
+            shaking[f"per_axis.{axis}.frequency_hz"] = values["tones.task_hz"]
+            shaking[f"per_axis.{axis}.amplitude"] = [float(f"{_FORCE / lightest:.2g}")]
+    return dict(sorted(shaking.items()))
