@@ -70,7 +70,7 @@ class Regulator:
 
     def _adopt(self, plan: Plan, frequencies: Frequencies | None) -> None:
         self.plan = plan
-        self.law = Law(self._task, plan.law, plan.tones, plan.deadband)
+        self.law = Law(self._task, plan.law, plan.tones, plan.deadband, plan.friction)
         self._learning = self._age >= plan.learn_after
         self._refresh_gains(self.reference.q)
         self.frequencies = Frequencies(plan, self.law, frequencies)
@@ -88,6 +88,7 @@ class Regulator:
         elif self._dt:
             reference.advance(self._dt)
         follow = self._shaped and designed
+        self.law.reference_velocity = reference.velocity
         self.law.set_reference(reference.q, reference.goal, None if follow else self._q)
         self.frequencies.disturb()
         if self._travelling:  # after an unshaped step, the arm is not where its reference is

@@ -3,7 +3,7 @@
 The filter and the joint model see q - q_ref where the paper has q, which is the same while the
 reference rests. `saturated` replaces e by e / (1 + e^T e) in the spring and v by tanh v.
 `full_state` uses the measured velocity in place of the filter's and of the models' inputs. With
-the paper's scalars, the posture and integral terms are zero.
+the paper's scalars, the posture, integral and friction terms are zero.
 """
 
 import math
@@ -12,6 +12,7 @@ import numpy as np
 
 from robot_im_control.arrays import Array
 from robot_im_control.law.filter import VelocityFilter
+from robot_im_control.law.friction import Friction
 from robot_im_control.law.gains import Gains
 from robot_im_control.law.internal_model import InternalModel
 from robot_im_control.law.tones import ToneSet
@@ -23,16 +24,20 @@ _FADE_RATE = 8.0  # 1/s
 class Law:
     """Set the gains and a reference, then `advance` to each sample and read its `torque`."""
 
-    def __init__(self, task: Task, kind: str, tones: ToneSet, deadband: Array) -> None:
+    def __init__(
+        self, task: Task, kind: str, tones: ToneSet, deadband: Array, friction: Friction | None
+    ) -> None:
         n = task.arm.n
         self._task, self.tones = task, tones
         self._saturated, self._full_state = kind == "saturated", kind == "full_state"
         self._deadband = (-deadband, deadband) if deadband.any() else None
+        self._friction = friction
         self._on_joints = tones.channel_of < n
         self.filter = VelocityFilter(n, h=1.0)
         self.joint_model = InternalModel(tones.channel_of[self._on_joints], n)
         self.task_model = InternalModel(tones.channel_of[~self._on_joints] - n, 6)
         self.set_omega(tones.omega)
+        self.reference_velocity: Array = np.zeros(n)
         self.lag: Array = np.zeros(n)  # q - q_ref
         self.error: Array = np.zeros(6)  # e
         self.estimate: Array = np.zeros(n)  # the models' part of the last torque
@@ -52,6 +57,7 @@ class Law:
             - self._damping()  # kd (chi + h q)
             - self.gains.posture.dot(self.lag)
             + self.integral
+            + self._against_friction()
             + self._fade
         )
 
@@ -65,6 +71,9 @@ class Law:
     def _damping(self) -> Array:
         velocity = self.filter.velocity
         return self.gains.kd.dot(np.tanh(velocity) if self._saturated else velocity)
+
+    def _against_friction(self) -> Array | float:
+        return self._friction.torque(self.lag, self.reference_velocity) if self._friction else 0.0
 
     def advance(self, q: Array, dt: float, velocity: Array | None) -> None:
         """Bring the states to a new sample, dt after the last one."""
@@ -129,6 +138,7 @@ class Law:
     def take_over(self, old: "Law", q: Array) -> None:
         """Continue from another law at the same torque, keeping the tones that both have."""
         self.set_reference(old.q_ref, old.goal, q)
+        self.reference_velocity = old.reference_velocity
         known = dict(zip(old.tones.identities, old.oscillators.tolist(), strict=True))
         self._set_oscillators(np.array([known.get(i, 0j) for i in self.tones.identities], complex))
         self.filter.velocity, self._rates = old.velocity, old._rates

@@ -9,9 +9,11 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.errors import RobotImError
 from robot_im_control.law.adaptation import AdaptationPlan
+from robot_im_control.law.friction import Friction
 from robot_im_control.law.gains import Schedule
 from robot_im_control.law.plan import Plan
 from robot_im_control.law.tones import ToneSet, build_tones
+from robot_im_control.robot.arm import Arm
 from robot_im_control.robot.build import build_arm
 from robot_im_control.robot.task import Task
 from robot_im_control.settings.parameter import Values
@@ -55,6 +57,13 @@ def _schedule(values: Values, task: Task, tones: ToneSet) -> Schedule:
     )
 
 
+def _friction(values: Values, arm: Arm) -> Friction | None:
+    names = ("friction.coulomb", "friction.viscous", "friction.width")
+    coulomb, viscous, width = (arm.per_joint(name, values[name]) for name in names)
+    wanted = values["gains.kp"] is None and (coulomb.any() or viscous.any())
+    return Friction(coulomb, viscous, width) if wanted else None
+
+
 def build_plan(values: Values, setup: Setup, q: Array) -> Plan:
     """Design for these values. `q` only sets how fast adaptation goes. Stability is not checked."""
     moves = values["tones.adapt"] or values["tones.fundamental_topic"]
@@ -71,6 +80,7 @@ def build_plan(values: Values, setup: Setup, q: Array) -> Plan:
         schedule=_schedule(values, setup.task, tones),
         lag=(setup.delay + 0.5) * setup.period,
         deadband=np.full(setup.task.arm.n, values["encoder_resolution"]),
+        friction=_friction(values, setup.task.arm),
         slack=slack,
         learn_after=values["tones.start_after"],
         band=band,

@@ -1,5 +1,6 @@
 """The parameters of `im_controller` and `im_watchdog`."""
 
+from robot_im_control.settings.declared.drive import DRIVE
 from robot_im_control.settings.declared.model import INTERFACE, MODEL
 from robot_im_control.settings.declared.safety import REALTIME, SAFETY
 from robot_im_control.settings.parameter import Declarations, Live, LivePositive, Positive
@@ -57,6 +58,7 @@ CONTROLLER = Declarations("im_controller", (
          0, 10),
     P("encoder_resolution", "float", 0.0, "One encoder step, if known. The integral then ignores "
       "errors within a step.", "rad or m", 0, 0.1),
+    *DRIVE,
     *INTERFACE,
     *SAFETY,
     P("autostart", "bool", True, "Configure and activate without a lifecycle manager. If that "
