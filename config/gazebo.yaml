@@ -7,6 +7,7 @@
     command_type: float64_multi_array
     rate_hz: 1000.0  # the controller manager's update_rate, in simulated time
     gravity_compensation: true
+    rotors: none  # the simulator ignores a URDF's motor_inertia; set armature if it has any
     # Time steps come from the stamps, so use_sim_time is not needed. This is real time: a longer
     # pause of the simulation is a fault, which ~/reset clears.
     state_timeout: 0.5

@@ -7,4 +7,5 @@
     command_type: joint_state  # names and efforts only
     rate_hz: 1000.0  # pass rate_hz:= with the rate at which your graph publishes
     gravity_compensation: true
+    rotors: none  # the simulator ignores a URDF's motor_inertia; set armature if it has any
     state_timeout: 0.5  # real time: a longer pause of the simulation is a fault

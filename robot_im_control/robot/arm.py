@@ -11,10 +11,12 @@ import numpy as np
 import pinocchio as pin
 
 from robot_im_control.arrays import Array
-from robot_im_control.errors import RobotImError, unknown_name
-from robot_im_control.robot.urdf import MOVING, Description, Joint
+from robot_im_control.errors import RobotImError
+from robot_im_control.robot.plausibility import Review, listed
+from robot_im_control.robot.reduction import controlled_joints, reduced_model
+from robot_im_control.robot.rotors import CAUTIOUS, armature, sources
+from robot_im_control.robot.urdf import Description, Joint
 
-MAX_JOINTS = 32
 _BASE_AXES = pin.LOCAL_WORLD_ALIGNED
 
 
@@ -32,6 +34,10 @@ class ArmSpec:
     payload_com: Sequence[float] = (0.0, 0.0, 0.0)  # in the tool frame
     armature: Sequence[float] = (0.0,)
     mass_scale: float = 1.0
+    rotors: str = "urdf"  # where a joint's armature comes from if `armature` is zero
+    rotor_guess: float = CAUTIOUS  # s^2
+    rated_effort: Sequence[float] = (np.inf,)  # to guess from, where the URDF has none
+    sends_gravity: bool = False  # so a model without masses would drop the arm
 
 
 class Arm:
@@ -40,7 +46,7 @@ class Arm:
     def __init__(self, spec: ArmSpec) -> None:
         urdf = Description(spec.urdf_text)
         tool = urdf.link_of(spec.tool_frame, "tool_frame")
-        controlled = _controlled_joints(urdf, tool, spec.joints)
+        controlled = controlled_joints(urdf, tool, spec.joints)
         self.joints = tuple(joint.name for joint in controlled)
         self.n = len(controlled)
         self.base_frame = urdf.link_of(spec.base_frame or urdf.root, "base_frame")
@@ -49,34 +55,41 @@ class Arm:
         self.upper = np.array([joint.upper for joint in controlled])
         self.effort = np.array([joint.effort for joint in controlled])
         self.speed = np.array([joint.speed for joint in controlled])
-        self.tool_frame = tool
+        self.dynamics = tuple(joint.dynamics for joint in controlled)
+        self.spec, self.tool_frame = spec, tool
         self._children = [joint.child for joint in controlled]
 
         followers = [j for j in urdf.joints.values() if j.mimic and j.mimic[0] in self.joints]
         moving = controlled + [joint for joint in followers if joint.name not in self.joints]
-        carried = {link for link in urdf.links if not set(urdf.chain(link)).isdisjoint(moving)}
+        review = Review(urdf, controlled, moving)
+        carried = set(review.carried)
         for link, why in urdf.invalid.items():
             if link in carried:
                 raise RobotImError(f"link '{link}' is physically invalid: {why}")
         if self.base_frame in carried:
             raise RobotImError(f"base_frame '{self.base_frame}' moves with the controlled joints")
-        self.warnings = [
-            f"link '{link}' has moments of inertia that break the triangle inequality"
-            for link in urdf.doubtful
-            if link in carried
-        ]
 
-        self._model = _reduced_model(urdf, moving, spec.locked)
+        self._model = reduced_model(urdf, moving, spec.locked)
         self._tool = self._model.getFrameId(urdf.link_id(tool))
         frame = self._model.frames[self._tool]  # Pinocchio 2 has the older name
         self._tool_joint = frame.parentJoint if hasattr(frame, "parentJoint") else frame.parent
         self._move_origin_to_base(urdf, carried, spec.gravity)
         self._add_masses(spec)
         self._map_coordinates(urdf, moving)
-        self._armature = np.diag(self.per_joint("armature", spec.armature))
-        self._articulated = self._spread is None and not self._armature.any()
         self._data = self._model.createData()
+        if review.weightless and spec.sends_gravity:
+            self._refuse_if_it_can_fall()
+        rated = self.per_joint("limits.effort", spec.rated_effort)
+        trusted = np.isfinite(self.effort) & ~review.placeholder_effort
+        guess = spec.rotor_guess * np.where(trusted, self.effort, rated)
+        given = self.per_joint("armature", spec.armature)
+        self.set_armature(armature(controlled, given, spec.rotors, guess))
         self.check_inertia(self.sample_poses(1)[0])
+        self.warnings = self._doubts(review, rated)
+        self.notes = [
+            f"the armature of {listed('joint', names)} is {source} (rotors: {spec.rotors})"
+            for source, names in sources(controlled, given, self.armature).items()
+        ]
 
     def per_joint(self, name: str, values: Sequence[float]) -> Array:
         """Spread a parameter that gives one value for all joints, or one for each."""
@@ -85,6 +98,18 @@ class Arm:
                 f"{name} has {len(values)} values; give 1, or {self.n} for {', '.join(self.joints)}"
             )
         return np.broadcast_to(np.asarray(values, dtype=float), self.n).copy()
+
+    def set_armature(self, values: Array) -> None:
+        self.armature, self._armature = values, np.diag(values)
+        self._articulated = self._spread is None and not values.any()
+
+    def set_payload(self, mass: float, com: Sequence[float]) -> None:
+        """Replace the point mass on the tool. `com` is in the tool frame."""
+        body = self._unladen
+        if mass > 0:
+            load = pin.Inertia(mass, np.array(com, float), np.zeros((3, 3)))
+            body = body + self._model.frames[self._tool].placement.act(load)
+        self._model.inertias[self._tool_joint] = body
 
     def tool(self, q: Array) -> tuple[pin.SE3, Array]:
         """The tool's pose and its 6 x n Jacobian."""
@@ -112,6 +137,14 @@ class Arm:
         if self._spread is not None:
             full = self._spread.T @ full @ self._spread
         return full + self._armature
+
+    def inverse_dynamics(self, q: Array, v: Array, a: Array) -> Array:
+        """H(q) a + C(q, v) v + g(q), with the armature."""
+        model, data, spread = self._model, self._data, self._spread
+        if spread is None:
+            return pin.rnea(model, data, q, v, a) + self.armature * a
+        full = pin.rnea(model, data, self._full(q), spread.dot(v), spread.dot(a))
+        return full.dot(spread) + self.armature * a
 
     def acceleration(self, q: Array, v: Array, torque: Array) -> Array:
         """q'' under a joint torque."""
@@ -164,6 +197,23 @@ class Arm:
             key=lambda q: np.linalg.svd(self.tool(q)[1], compute_uv=False)[-1],
         )
 
+    def _refuse_if_it_can_fall(self) -> None:
+        down = self._model.gravity.linear
+        if any(np.abs(down @ self.tool(q)[1][:3]).max() > 1e-3 for q in self.sample_poses(8)):
+            raise RobotImError(
+                f"the model has next to no mass in {listed('link', self._children)}, so the arm "
+                "would get no torque against gravity, and fall. Give each link its <inertial>. "
+                "Only if the arm adds gravity itself, set gravity_compensation: false and armature."
+            )
+
+    def _doubts(self, review: Review, rated: Array) -> list[str]:
+        poses = self.sample_poses(32)
+        gravity = np.abs([self.gravity(q) for q in poses]).max(axis=0)
+        inertia = np.max([self.inertia(q).diagonal() for q in poses], axis=0)
+        unknown = (self.armature == 0) & (self.spec.rotors != "none")
+        found = review.of_links() + review.of_efforts(rated, gravity)
+        return found + review.of_drives(inertia, unknown)
+
     def _full(self, q: Array) -> Array:
         return q if self._spread is None else self._spread.dot(q) + self._offset
 
@@ -188,10 +238,8 @@ class Arm:
         for index in range(1, model.njoints):
             body = model.inertias[index]
             model.inertias[index] = pin.Inertia(scale * body.mass, body.lever, scale * body.inertia)
-        if spec.payload_mass > 0:
-            frame = model.frames[self._tool]
-            load = pin.Inertia(spec.payload_mass, np.array(spec.payload_com), np.zeros((3, 3)))
-            model.appendBodyToJoint(self._tool_joint, load, frame.placement)
+        self._unladen = model.inertias[self._tool_joint].copy()
+        self.set_payload(spec.payload_mass, spec.payload_com)
 
     def _map_coordinates(self, urdf: Description, moving: list[Joint]) -> None:
         """Pinocchio's coordinates are spread @ q + offset: reordered, and with mimic joints."""
@@ -207,45 +255,3 @@ class Arm:
         # A single joint takes the general path too: Pinocchio flattens its 6 x 1 Jacobian.
         plain = self.n > 1 and np.array_equal(spread, np.eye(self.n))
         self._spread = None if plain else spread
-
-
-def _controlled_joints(urdf: Description, tool: str, names: Sequence[str]) -> list[Joint]:
-    chain = urdf.chain(tool)
-    for joint in chain:
-        if joint.kind in ("floating", "planar"):
-            raise RobotImError(f"joint '{joint.name}' is {joint.kind}; the base must be fixed")
-    movable = {name: joint for name, joint in urdf.joints.items() if joint.kind in MOVING}
-    for name in names:
-        if name not in movable:
-            raise unknown_name("joint", name, movable)
-        if names.count(name) > 1:
-            raise RobotImError(f"joints lists '{name}' twice")
-    joints = [movable[name] for name in names] or [
-        joint for joint in chain if joint.kind in MOVING and not joint.mimic
-    ]
-    if set(joints).isdisjoint(chain):
-        raise RobotImError(f"no controlled joint moves tool_frame '{tool}'")
-    if len(joints) > MAX_JOINTS:
-        raise RobotImError(f"{len(joints)} joints are more than the limit of {MAX_JOINTS}")
-    return joints
-
-
-def _reduced_model(urdf: Description, moving: list[Joint], locked: dict[str, float]) -> pin.Model:
-    """Lock the other joints: where told, else at zero or the limit nearest to it."""
-    model = pin.buildModelFromXML(urdf.xml)
-    others = {
-        name: joint
-        for name, joint in urdf.joints.items()
-        if joint.kind in MOVING and joint not in moving
-    }
-    for name in locked.keys() - others.keys():
-        raise unknown_name("locked joint", name, others)
-    rest = {name: min(max(0.0, joint.lower), joint.upper) for name, joint in others.items()}
-    rest |= locked
-    pose, ids = np.zeros(model.nq), []
-    for name, joint in others.items():
-        if joint.mimic and joint.mimic[0] in rest and name not in locked:
-            rest[name] = joint.mimic[1] * rest[joint.mimic[0]] + joint.mimic[2]
-        ids.append(model.getJointId(urdf.joint_id(name)))
-        pose[model.joints[ids[-1]].idx_q] = rest[name]
-    return pin.buildReducedModel(model, sorted(ids), pose) if ids else model

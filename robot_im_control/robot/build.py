@@ -1,6 +1,9 @@
 """From the model's parameters to an arm."""
 
+import math
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from robot_im_control.errors import RobotImError
 from robot_im_control.robot.arm import Arm, ArmSpec
@@ -16,21 +19,24 @@ def urdf_text(values: Values) -> str:
     raise RobotImError("there is no model: set urdf to a URDF or xacro file")
 
 
-def build_arm(values: Values) -> Arm:
+def build_arm(values: Values, **changes: Any) -> Arm:
+    """`changes` replace fields of the `ArmSpec`."""
     if not values["tool_frame"]:
         raise RobotImError("tool_frame is required: the name of the link to hold still")
     prefix = values["prefix"]
-    return Arm(
-        ArmSpec(
-            urdf_text(values),
-            prefix + values["tool_frame"],
-            prefix + values["base_frame"] if values["base_frame"] else "",
-            [prefix + name for name in values["joints"]],
-            {prefix + name: value for name, value in members(values, "locked.").items()},
-            values["gravity"],
-            values["payload.mass"],
-            values["payload.com"],
-            values["armature"],
-            values.get("mass_scale", 1.0),
-        )
+    spec = ArmSpec(
+        urdf_text(values),
+        prefix + values["tool_frame"],
+        prefix + values["base_frame"] if values["base_frame"] else "",
+        [prefix + name for name in values["joints"]],
+        {prefix + name: value for name, value in members(values, "locked.").items()},
+        values["gravity"],
+        values["payload.mass"],
+        values["payload.com"],
+        values["armature"],
+        values.get("mass_scale", 1.0),
+        values["rotors"],
+        rated_effort=values.get("limits.effort") or (math.inf,),
+        sends_gravity=values["gravity_compensation"],
     )
+    return Arm(replace(spec, **changes))

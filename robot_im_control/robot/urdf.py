@@ -7,22 +7,46 @@ index (a link and a joint may share a name), and continuous joints as unbounded 
 """
 
 import math
-import re
 import xml.etree.ElementTree as ET
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from xml.parsers import expat
 
 import numpy as np
 
 from robot_im_control.errors import RobotImError, unknown_name
+from robot_im_control.robot.elements import (
+    MAX_BYTES,
+    copy_origin,
+    names,
+    numbers,
+    parse,
+    without_declaration,
+)
+from robot_im_control.robot.macros import expand
 from robot_im_control.textfile import read_text
 
-MAX_BYTES = 8 * 1024 * 1024
 MAX_LINKS = 1000
 MOVING = ("revolute", "continuous", "prismatic")
 _MOMENTS = ("ixx", "ixy", "ixz", "ixy", "iyy", "iyz", "ixz", "iyz", "izz")
+
+
+@dataclass(frozen=True)
+class Link:
+    solid: bool  # it has geometry, so it is more than a frame
+    mass: float = 0.0
+    lever: float = 0.0  # from its origin to its centre of mass
+    moment: float = 0.0  # the largest principal one
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """A joint's <dynamics>, on the joint's side of the gears. What the file omits is zero."""
+
+    friction: float = 0.0
+    damping: float = 0.0
+    armature: float = 0.0  # motor_inertia times gear_ratio squared, as Franka writes them
+    unusable: tuple[str, ...] = ()  # attributes that count as omitted
 
 
 @dataclass(frozen=True)
@@ -33,51 +57,45 @@ class Joint:
     kind: str
     parent: str
     child: str
+    offset: float  # from the parent's origin
     lower: float = -math.inf
     upper: float = math.inf
     effort: float = math.inf
     speed: float = math.inf
     mimic: tuple[str, float, float] | None = None  # leader, multiplier, offset
+    dynamics: Dynamics = Dynamics()
 
 
 def read_urdf(path: Path, xacro_args: Sequence[str] = ()) -> str:
     """Return the URDF text of a URDF or xacro file."""
     text = read_text(path, MAX_BYTES)
     try:
-        root = _parse(text)
+        root = parse(text)
+        if path.suffix == ".xacro" or any("xacro" in element.tag for element in root.iter()):
+            return expand(path, without_declaration(text), xacro_args)
+        if xacro_args:
+            raise RobotImError("xacro_args is set, but this is no xacro file")
+        return text
     except RobotImError as error:
         raise RobotImError(f"{path}: {error}") from None
-    if path.suffix != ".xacro" and not any("xacro" in element.tag for element in root.iter()):
-        return text
-    import xacro
-
-    mappings = dict(argument.partition(":=")[::2] for argument in xacro_args)
-    try:
-        xacro.init_stacks(str(path))
-        document = xacro.parse(_without_declaration(text))
-        xacro.process_doc(document, mappings=mappings)
-    except Exception as error:  # xacro evaluates the file's own expressions
-        raise RobotImError(f"{path}: xacro failed: {error}") from None
-    return str(document.toxml())
 
 
 class Description:
     """The links and joints of a URDF, and the reduced document for Pinocchio."""
 
     def __init__(self, text: str) -> None:
-        root = _parse(text)
+        root = parse(text)
         if root.tag != "robot":
             raise RobotImError(f"the model is not a URDF: its root element is <{root.tag}>")
         links, joints = root.findall("link"), root.findall("joint")
         if not 0 < len(links) <= MAX_LINKS:
             raise RobotImError(f"the model has {len(links)} links; 1 to {MAX_LINKS} are supported")
-        self._links = {name: i for i, name in enumerate(_names(links))}
-        self._joints = {name: i for i, name in enumerate(_names(joints))}
+        self._links = {name: i for i, name in enumerate(names(links))}
+        self._joints = {name: i for i, name in enumerate(names(joints))}
         self.invalid: dict[str, str] = {}  # link: why no body can have this inertia
         self.doubtful: list[str] = []  # links whose moments break the triangle inequality
         reduced = ET.Element("robot", name="arm")
-        for link in links:
-            self._add_link(link, reduced)
+        self.bodies = {link.attrib["name"]: self._add_link(link, reduced) for link in links}
         self.joints = {joint.attrib["name"]: self._add_joint(joint, reduced) for joint in joints}
         self._above = {joint.child: joint for joint in self.joints.values()}
         self._check_tree()
@@ -123,15 +141,16 @@ class Description:
             raise RobotImError(f"the model needs one root link, but has: {', '.join(roots)}")
         self.root = roots[0]
 
-    def _add_link(self, link: ET.Element, reduced: ET.Element) -> None:
+    def _add_link(self, link: ET.Element, reduced: ET.Element) -> Link:
         name = link.attrib["name"]
         owner = f"link '{name}'"
         copy = ET.SubElement(reduced, "link", name=self.link_id(name))
         inertial = link.find("inertial")
+        solid = any(part.tag in ("visual", "collision") for part in link)
         if inertial is None:
-            return
-        (mass,) = _numbers(inertial.find("mass"), "value", "0", owner)
-        moments = [_numbers(inertial.find("inertia"), key, "0", owner)[0] for key in _MOMENTS]
+            return Link(solid)
+        (mass,) = numbers(inertial.find("mass"), "value", "0", owner)
+        moments = [numbers(inertial.find("inertia"), key, "0", owner)[0] for key in _MOMENTS]
         principal = np.linalg.eigvalsh(np.reshape(moments, (3, 3)))
         if mass < 0:
             self.invalid[name] = f"its mass is negative ({mass:g} kg)"
@@ -140,9 +159,10 @@ class Description:
         elif principal[0] + principal[1] < 0.99 * principal[2]:
             self.doubtful.append(name)
         body = ET.SubElement(copy, "inertial")
-        _copy_origin(inertial, body, owner)
+        lever = copy_origin(inertial, body, owner)
         ET.SubElement(body, "mass", value=repr(mass))
         ET.SubElement(body, "inertia", dict(zip(_MOMENTS, map(repr, moments), strict=True)))
+        return Link(solid, mass, lever, float(principal[2]))
 
     def _add_joint(self, joint: ET.Element, reduced: ET.Element) -> Joint:
         name, kind = joint.attrib["name"], joint.get("type", "")
@@ -159,17 +179,17 @@ class Description:
             if ends[-1] not in self._links:
                 raise unknown_name(f"{end} link of {owner}", ends[-1], self._links)
             ET.SubElement(copy, end, link=self.link_id(ends[-1]))
-        _copy_origin(joint, copy, owner)
+        offset = copy_origin(joint, copy, owner)
         if kind not in MOVING:
-            return Joint(name, kind, ends[0], ends[1])
-        axis = _numbers(joint.find("axis"), "xyz", "1 0 0", owner)
+            return Joint(name, kind, ends[0], ends[1], offset)
+        axis = numbers(joint.find("axis"), "xyz", "1 0 0", owner)
         length = math.hypot(*axis)
         if length == 0:
             raise RobotImError(f"{owner} has a zero axis")
         ET.SubElement(copy, "axis", xyz=" ".join(repr(part / length) for part in axis))
         ET.SubElement(copy, "limit", lower="-1e9", upper="1e9", effort="1", velocity="1")
         lower, upper, effort, speed = (
-            _numbers(joint.find("limit"), key, "0", owner)[0]
+            numbers(joint.find("limit"), key, "0", owner)[0]
             for key in ("lower", "upper", "effort", "velocity")
         )
         if kind == "continuous" or lower == upper:
@@ -180,58 +200,26 @@ class Description:
         if mimic is not None:
             follows = (
                 mimic.get("joint", ""),
-                _numbers(mimic, "multiplier", "1", owner)[0],
-                _numbers(mimic, "offset", "0", owner)[0],
+                numbers(mimic, "multiplier", "1", owner)[0],
+                numbers(mimic, "offset", "0", owner)[0],
             )
         effort, speed = (value if value > 0 else math.inf for value in (effort, speed))
-        return Joint(name, kind, ends[0], ends[1], lower, upper, effort, speed, follows)
+        dynamics = _dynamics(joint.find("dynamics"))
+        limits = lower, upper, effort, speed
+        return Joint(name, kind, ends[0], ends[1], offset, *limits, follows, dynamics)
 
 
-def _without_declaration(text: str) -> str:
-    """Drop the XML declaration, whose encoding no longer describes decoded text."""
-    return re.sub(r"\A[\ufeff\s]*(<\?xml[^>]*\?>)?", "", text)
-
-
-def _parse(text: str) -> ET.Element:
-    if len(text) > MAX_BYTES:
-        raise RobotImError(f"the model is larger than the limit of {MAX_BYTES // 1024} KiB")
-    if "<!ENTITY" in text:
-        raise RobotImError("the model defines XML entities, which are not supported")
-    # Like ROS's parser, this one ignores namespaces: old URDFs use prefixes without declaring them.
-    builder, parser = ET.TreeBuilder(), expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
-    try:
-        parser.Parse(_without_declaration(text), True)
-    except expat.ExpatError as error:
-        raise RobotImError(f"the model is not valid XML: {error}") from None
-    return builder.close()
-
-
-def _names(elements: list[ET.Element]) -> list[str]:
-    seen: dict[str, None] = {}
-    for element in elements:
-        name = element.get("name", "")
-        if not name or name in seen:
-            problem = f"the name '{name}' twice" if name else "no name"
-            raise RobotImError(f"the model has a <{element.tag}> with {problem}")
-        seen[name] = None
-    return list(seen)
-
-
-def _numbers(element: ET.Element | None, key: str, default: str, owner: str) -> list[float]:
-    text = default if element is None else element.get(key, default)
-    count = len(default.split())
-    try:
-        values = [float(word) for word in text.split()]
-    except ValueError:
-        values = []
-    if len(values) != count or not all(map(math.isfinite, values)):
-        tag = "" if element is None else element.tag
-        raise RobotImError(f"{owner}: <{tag} {key}='{text}'> must be {count} finite number(s)")
-    return values
-
-
-def _copy_origin(source: ET.Element, copy: ET.Element, owner: str) -> None:
-    origin = ET.SubElement(copy, "origin")
-    for key in ("xyz", "rpy"):
-        origin.set(key, " ".join(map(repr, _numbers(source.find("origin"), key, "0 0 0", owner))))
+def _dynamics(element: ET.Element | None) -> Dynamics:
+    """A model is usable without these figures, so a bad one is no reason to refuse it."""
+    found = {}
+    for key in ("friction", "damping", "motor_inertia", "gear_ratio"):
+        try:
+            (value,) = numbers(element, key, "0", "")
+        except RobotImError:
+            value = math.nan
+        found[key] = abs(value) if key == "gear_ratio" else value
+    if found["motor_inertia"] and not found["gear_ratio"]:
+        found["gear_ratio"] = math.nan
+    unusable = tuple(key for key, value in found.items() if not 0 <= value < 1e9)
+    friction, damping, inertia, ratio = (found | dict.fromkeys(unusable, 0.0)).values()
+    return Dynamics(friction, damping, inertia * ratio**2, unusable)

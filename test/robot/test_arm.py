@@ -3,9 +3,10 @@ import pytest
 
 from robot_im_control import RobotImError
 from robot_im_control.robot.arm import Arm, ArmSpec
+from robot_im_control.robot.elements import MAX_BYTES
 from robot_im_control.robot.inverse import InverseKinematics
 from robot_im_control.robot.task import AXES, Goal, Task
-from robot_im_control.robot.urdf import MAX_BYTES, read_urdf
+from robot_im_control.robot.urdf import read_urdf
 from support import ROOT, joint, link, urdf
 
 SIX_AXIS = (ROOT / "urdf/six_axis.urdf").read_text()
@@ -164,7 +165,7 @@ def test_xacro_with_arguments_and_includes(tmp_path):
     main.write_text(f"{head}{body}</robot>", encoding="utf-16")
     arm = Arm(ArmSpec(read_urdf(main, ["m:=1.5"]), "tool"))
     assert arm.gravity(np.zeros(1)) == pytest.approx(-9.81 * 0.3)
-    with pytest.raises(RobotImError, match="xacro failed"):
+    with pytest.raises(RobotImError, match="set xacro_args to m:="):
         read_urdf(main)
 
 

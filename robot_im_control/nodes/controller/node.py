@@ -67,6 +67,8 @@ class ControllerNode(OpenParameters, LifecycleNode):
                 return TransitionCallbackReturn.FAILURE
             for warning in controller.arm.warnings:
                 self.get_logger().warning(warning)
+            for note in controller.arm.notes:
+                self.get_logger().info(note)
             self.loop.handover.describe(controller.values, self.loop.topics)
             freeze_garbage()
             self.loop.controller, self.loop.idle_note = controller, "inactive"

@@ -20,8 +20,12 @@ MODEL = (
     P("payload.mass", "float", 0.0, "A point mass on the tool.", "kg", 0, 1e4),
     P("payload.com", "floats", [0.0, 0.0, 0.0], "Its centre, in the tool frame.", "m", -10, 10,
       length=3),
-    P("armature", "floats", [0.0], "Rotor inertia seen at each joint, which URDFs omit. One value, "
-      "or one a joint.", "kg m^2", 0, 1e4),
+    P("armature", "floats", [0.0], "Rotor inertia seen at each joint. One value, or one a joint. "
+      "Where it is 0, `rotors` decides.", "kg m^2", 0, 1e4),
+    P("rotors", "text", "urdf", "`urdf` takes `motor_inertia` and `gear_ratio` from each joint's "
+      "`<dynamics>`. `geared` also guesses, from the effort limit, where they are missing. `none` "
+      "is for simulators, which ignore them, and for direct drives.",
+      choices=("urdf", "geared", "none")),
 )
 
 INTERFACE = (
