@@ -72,6 +72,8 @@ def _offline(simulation: "Simulation", folder: Path, stop: threading.Event) -> b
 
     for warning in simulation.controller.arm.warnings:
         tell(f"warning: {warning}")
+    for note in simulation.controller.arm.notes + simulation.plant.notes:
+        tell(f"note: {note}")
     recorder = Recorder(simulation.plant, folder, simulation.values["log_every"])
     try:
         done = simulation.run(recorder, Progress(simulation.plant, tell), stop.is_set)

@@ -38,6 +38,8 @@ class PlantNode(OpenParameters, Node):
         self.values = values = declare(self, PLANT)
         on_change(self, lambda changes: PLANT.change(values, changes))
         self.plant = Plant(values, DISTURBANCE.resolve({}))
+        for note in self.plant.notes:
+            self.get_logger().info(note)
         joints = self.plant.arm.joints
         self._states = self.create_publisher(JointState, "joint_states", wire.RELIABLE)
         self._clock_topic = self.create_publisher(Clock, "/clock", wire.RELIABLE)
@@ -73,11 +75,15 @@ class PlantNode(OpenParameters, Node):
         speed = values["real_time_factor"] if values["lockstep"] else 1.0
         while True:
             measured, stamp = plant.measure(), plant.step * plant.period_ns
-            state = self._write(stamp, measured, plant.v)
-            self._states.publish(state)
+            samples = plant.deliver(measured)
+            for sample in samples:
+                state = self._write(*sample)
+                self._states.publish(state)
+                if values["lockstep"] and sample is not samples[-1]:
+                    self._await_answer(state, sample.stamp_ns)
             self._clock_topic.publish(wire.pack_stamp(stamp))
             plant.look_ahead()  # while the controller works
-            if values["lockstep"] or not plant.step:
+            if samples and (values["lockstep"] or not plant.step):
                 self._await_answer(state, stamp)
             if speed:  # after a stall, slip: a burst of states would leave no time to answer
                 due = max(due + plant.period / speed, time.monotonic() + plant.period / speed / 2)
@@ -85,7 +91,7 @@ class PlantNode(OpenParameters, Node):
             if not values["lockstep"]:
                 self._inputs.wait(0.0)
                 self._collect(stamp)
-                self.late += self._commanded != stamp
+                self.late += bool(samples) and self._commanded != stamp
             recorder.record(measured, self._command, self._trace)
             if plant.step == plant.steps:
                 return

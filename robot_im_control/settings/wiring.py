@@ -18,6 +18,8 @@ from robot_im_control.settings.declared import (
 from robot_im_control.settings.files import NODES, Sections, format_sections
 from robot_im_control.settings.parameter import Parameter, Values
 
+_ESTIMATED = ("armature", "rotors", "payload.mass", "payload.com", "delay_samples")
+
 
 @dataclass(frozen=True)
 class Wiring:
@@ -41,6 +43,8 @@ def _inherit(given: Values, shared: tuple[Parameter, ...], own: Values) -> Value
     inherited = {k: v for k, v in given.items() if any(p.matches(k) for p in shared)}
     if "robot_description" in own:
         inherited.pop("urdf", None)
+    if not (own.get("urdf") or ".xacro").endswith(".xacro"):
+        inherited.pop("xacro_args", None)
     return inherited | own
 
 
@@ -68,6 +72,15 @@ def wire_simulation(sections: Sections) -> Wiring:
             DISTURBANCE.node: sections[DISTURBANCE.node],
         }
     )
+
+
+def pinned_plant(sections: Sections) -> Values:
+    """The plant's section, with what it inherits of the figures that a calibration estimates.
+
+    Beside it, new values for the controller leave the simulated arm as it was.
+    """
+    values = wire_simulation(sections).values(PLANT.node)
+    return sections[PLANT.node] | {name: values[name] for name in _ESTIMATED}
 
 
 def wire_arm(sections: Sections) -> Wiring:

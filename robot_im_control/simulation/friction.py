@@ -11,7 +11,33 @@ from robot_im_control.robot.arm import Arm
 from robot_im_control.settings.parameter import Values
 
 _SWEEPS = 30
-_STUCK = 1e-4  # rad/s
+STUCK = 1e-4  # rad/s
+
+
+def friction_of(values: Values, arm: Arm) -> tuple[Array, Array]:
+    """Each joint's Coulomb and viscous friction. A figure that is given wins over the URDF's."""
+    coulomb, viscous = (
+        arm.per_joint(name, values[name]) for name in ("friction.coulomb", "friction.viscous")
+    )
+    if values["friction.from_urdf"]:
+        coulomb = np.where(coulomb > 0, coulomb, [joint.friction for joint in arm.dynamics])
+        viscous = np.where(viscous > 0, viscous, [joint.damping for joint in arm.dynamics])
+    return coulomb, viscous
+
+
+def friction_notes(values: Values, arm: Arm) -> list[str]:
+    """Whether the plant has the friction of the URDF's <dynamics>."""
+    written = np.array([(joint.friction, joint.damping) for joint in arm.dynamics]).T
+    if not written.any():
+        return ["the URDF's <dynamics> give the plant no friction"] * values["friction.from_urdf"]
+    if not values["friction.from_urdf"]:
+        return [
+            "the plant does not use the friction and damping in the URDF's <dynamics>; "
+            "im_plant.friction.from_urdf:=true makes it"
+        ]
+    replaced = (np.array(friction_of(values, arm)) != written).any()
+    but = ", except where friction.coulomb or friction.viscous is set" * bool(replaced)
+    return [f"the plant uses the friction and damping in the URDF's <dynamics>{but}"]
 
 
 class Friction:
@@ -21,9 +47,7 @@ class Friction:
 
     @classmethod
     def of(cls, values: Values, arm: Arm) -> "Friction | None":
-        coulomb, viscous = (
-            arm.per_joint(name, values[name]) for name in ("friction.coulomb", "friction.viscous")
-        )
+        coulomb, viscous = friction_of(values, arm)
         if not (coulomb.any() or viscous.any()):
             return None
         return cls(arm, coulomb, viscous, values["friction.stiction"])
@@ -34,7 +58,7 @@ class Friction:
         # The velocity at the step's end is free + response @ dry, with viscous friction implicit.
         damped = np.linalg.inv(inertia + np.diag(h * self._viscous))
         free, response = damped @ inertia @ (v + h * acceleration), h * damped
-        bounds = (self._coulomb * np.where(np.abs(v) < _STUCK, self._stiction, 1.0)).tolist()
+        bounds = (self._coulomb * np.where(np.abs(v) < STUCK, self._stiction, 1.0)).tolist()
         dry, rows, free_list = self._dry.tolist(), response.tolist(), free.tolist()
         for _ in range(_SWEEPS):  # projected Gauss-Seidel, from the last step's answer
             moved = 0.0

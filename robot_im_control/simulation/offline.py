@@ -37,10 +37,13 @@ class Simulation:
     def run(self, recorder: Recorder, progress: Progress, stopped: Callable[[], bool]) -> bool:
         """Return whether the run reached its end."""
         controller, plant = self.controller, self.plant
+        command, trace = plant.resting_command, None
         while not stopped():
             measured = plant.measure()
-            command = controller.step(measured, plant.time, plant.v)
-            recorder.record(measured, command, trace_of(controller, plant.step * plant.period_ns))
+            for sample in plant.deliver(measured):
+                command = controller.step(sample.position, sample.time, sample.velocity)
+                trace = trace_of(controller, sample.stamp_ns)
+            recorder.record(measured, command, trace)
             if plant.step == plant.steps:
                 return True
             plant.advance(command)

@@ -1,22 +1,30 @@
 """The simulated arm: H(q) q'' + C q' + g(q) = u + d + friction, by classical Runge-Kutta.
 
+With springs, pre-sliding, a torque loop, gear ripple or stops, `Drives` steps it instead.
+
 A command is held for one period, starting `delay_samples` periods after it is given. Until the
 first one acts, the arm is held against gravity, as a real one is by its previous controller.
 """
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
 from robot_im_control.arrays import Array
 from robot_im_control.errors import RobotImError
+from robot_im_control.robot.arm import Arm
 from robot_im_control.robot.build import build_arm
+from robot_im_control.robot.rotors import TYPICAL
 from robot_im_control.settings.parameter import Values
+from robot_im_control.simulation.drives import Drives, DriveState
 from robot_im_control.simulation.exosystem import Exosystem
-from robot_im_control.simulation.friction import Friction
+from robot_im_control.simulation.friction import Friction, friction_notes
+from robot_im_control.simulation.sensors import Delivery, Encoders, Sample
 
 _BLOCK = 64  # periods of disturbance that are worked out at once
+_State = tuple[Array, Array, DriveState | None]
 
 
 def _runge_kutta(h: float) -> list[tuple[int, Array]]:
@@ -30,7 +38,8 @@ def _runge_kutta(h: float) -> list[tuple[int, Array]]:
 
 class Plant:
     def __init__(self, values: Values, disturbance: Values) -> None:
-        arm = self.arm = build_arm(values)
+        # Where the controller must guess rotors it is cautious. The plant's are typical ones.
+        arm = self.arm = build_arm(values, rotor_guess=TYPICAL, sends_gravity=False)
         # Stamps are whole nanoseconds, so the period is too.
         self.period_ns = round(1e9 / values["rate_hz"])
         self.period = self.period_ns * 1e-9
@@ -44,22 +53,32 @@ class Plant:
         self._substeps = math.ceil(self.period / values["max_step"] - 1e-9)
         self._h = self.period / self._substeps
         self._stages, self._known = _runge_kutta(self._h), np.zeros((6, arm.n))
-        self._next: tuple[Array, Array] | None = None
+        self._next: _State | None = None
         self._effort = arm.effort if values["effort_limits"] else None
         self._friction = Friction.of(values, arm)
+        self._drives = Drives(values, arm, q, self._h) if Drives.wanted(values) else None
+        self._inner = self._drives.at_rest(q, self.v) if self._drives else None
+        self.notes = [f"in the plant, {note}" for note in arm.notes] + friction_notes(values, arm)
         # An arm that adds gravity itself does so from its own model, without the mass error.
         self._own_model = None
         if not values["gravity_compensation"]:
-            self._own_model = build_arm(values | {"mass_scale": 1.0})
+            self._own_model = Arm(replace(arm.spec, mass_scale=1.0))
         self.resting_command = arm.gravity(q) * values["gravity_compensation"]
         self._queue = deque([self.resting_command] * values["delay_samples"])
-        self._resolution, self._noise = values["encoder.resolution"], values["encoder.noise"]
-        self._random = np.random.default_rng(values["encoder.seed"])
+        self._encoders, self._delivery = Encoders(values), Delivery(values)
+        self._reads_motors = values["encoder.side"] == "motor"
         self._block_start = -_BLOCK
 
     @property
     def time(self) -> float:
         return self.step * self.period_ns * 1e-9
+
+    @property
+    def motor(self) -> Array:
+        """The motors' positions, on the joint side of the gears. `q` is the links'."""
+        if self._drives and self._inner:
+            return self._drives.motor(self._drives.placed(self._inner, self.q, self.v))
+        return self.q
 
     def change_disturbance(self, values: Values) -> None:
         self.exosystem = self.exosystem.changed(values, self.time)
@@ -67,10 +86,11 @@ class Plant:
 
     def measure(self) -> Array:
         """What the encoders read. Call it once a step."""
-        q = self.q
-        if self._noise:
-            q = q + self._random.normal(0.0, self._noise, len(q))
-        return np.rint(q / self._resolution) * self._resolution if self._resolution else q
+        return self._encoders.read(self.motor if self._reads_motors else self.q)
+
+    def deliver(self, measured: Array) -> list[Sample]:
+        """Send that reading, and return those that arrive now. Call it once a step."""
+        return self._delivery.send(Sample(self.step * self.period_ns, measured, self.v))
 
     def disturbance(self) -> Array:
         """The exosystem's channels now."""
@@ -85,17 +105,26 @@ class Plant:
         """Take the answer to the present state and move on one period."""
         self._queue.append(command)
         torque = self._queue.popleft()
-        (q, v), self._next = self._next or self._integrate(torque), None
+        (q, v, inner), self._next = self._next or self._integrate(torque), None
         if not v.dot(v) < 1e12:
             raise RobotImError(f"the simulation diverged at t = {self.time:.3f} s")
-        self.q, self.v = q, v
+        self.q, self.v, self._inner = q, v, inner
         self.step += 1
 
-    def _integrate(self, torque: Array) -> tuple[Array, Array]:
+    def _integrate(self, torque: Array) -> _State:
         if self._own_model:
             torque = torque + self._own_model.gravity(self.q)
         if self._effort is not None:
             torque = np.clip(torque, -self._effort, self._effort)
+        if not (self._drives and self._inner):
+            return *self._rigidly(torque), None
+        inner, n = self._drives.placed(self._inner, self.q, self.v), self.arm.n
+        for signal in self._signals()[1::2]:
+            wrench = signal[n:] if self.exosystem.on_tool else None
+            inner = self._drives.step(inner, torque, signal[:n], wrench)
+        return inner.x[:n], inner.rate[:n], inner
+
+    def _rigidly(self, torque: Array) -> tuple[Array, Array]:
         arm, signals, on_tool = self.arm, self._signals(), self.exosystem.on_tool
         torques, wrenches = signals[:, :-6] + torque, signals[:, -6:]
         q, v, known = self.q, self.v, self._known

@@ -57,6 +57,7 @@ def busy_cores():
     [
         "paper",
         "six_axis -p im_controller.tones.start_after:=0.2 -p im_plant.encoder.noise:=1e-5",
+        "geared -p im_plant.gaps.late:=0.05 -p im_plant.gaps.lost:=0.02",
         "drifting -p im_controller.law:=full_state -p im_controller.tones.start_after:=0 "
         "-p im_controller.command_type:=float64_multi_array "
         "-p im_controller.target_position:=[0.5,0.2,0.3]",

@@ -16,13 +16,33 @@ PLANT = Declarations("im_plant", (
       0),
     P("friction.viscous", "floats", [0.0], "Likewise.", "N m s/rad", 0),
     P("friction.stiction", "float", 1.0, "Friction at rest over sliding friction.", "", 1, 10),
+    P("friction.presliding", "float", 0.0, "How far a joint gives, as a spring does, before it "
+      "slides.", "rad or m", 0, 0.1),
+    P("friction.from_urdf", "bool", False, "Where `friction.coulomb` or `friction.viscous` is 0, "
+      "take `friction` or `damping` from the joint's `<dynamics>`."),
+    P("spring.stiffness", "floats", [0.0], "Between each motor and its link; 0 is rigid. A joint "
+      "with a spring needs armature.", "N m/rad", 0, 1e12),
+    P("spring.damping_ratio", "float", 0.05, "Of a motor and its link, swinging against each "
+      "other.", "", 0, 2),
+    P("torque_loop_hz", "float", 0.0, "The motors' torque follows the command with this "
+      "bandwidth; 0 is at once.", "Hz", 0, 1e6),
+    P("ripple.amplitude", "floats", [0.0], "A torque from the gears that depends on the motor's "
+      "angle.", "N m", 0, 1e6),
+    Positive("ripple.order", "floats", [200.0], "Its cycles for each turn of the joint.", high=1e5),
+    P("joint_stops", "bool", False, "The joints stop at the URDF's limits."),
+    P("encoder.side", "text", "link", "Which side of the spring the encoders are on.",
+      choices=("link", "motor")),
     P("encoder.resolution", "float", 0.0, "Positions are rounded to this step.", "rad or m", 0, 1),
     P("encoder.noise", "float", 0.0, "Standard deviation of white noise, added before rounding.",
       "rad or m", 0, 1),
-    P("encoder.seed", "int", 0, "Seed of the noise.", "", 0),
+    P("encoder.seed", "int", 0, "Seed of the noise and the gaps.", "", 0),
+    P("gaps.late", "float", 0.0, "Share of the intervals between states that are gaps, whose "
+      "states then come in a burst.", "", 0, 0.5),
+    P("gaps.lost", "float", 0.0, "Likewise for gaps whose states never come.", "", 0, 0.5),
+    Positive("gaps.longest", "float", 0.01, "The longest such interval.", "s", high=1),
     P("publish_velocity", "bool", False, "Joint states carry the true velocity."),
     P("effort_limits", "bool", False, "The motors saturate at the URDF's effort limits."),
-    Positive("max_step", "float", 0.001, "Longest step of the Runge-Kutta integrator.", "s",
+    Positive("max_step", "float", 0.001, "Longest step of the integrator.", "s",
              low=1e-5),
     P("lockstep", "bool", True, "Wait for each command. `false` runs free in real time."),
     P("real_time_factor", "float", 0.0, "In lockstep, the most simulated seconds a second; 0 is as "

@@ -1,0 +1,175 @@
+"""An arm with real drives: a motor turns each link through a spring.
+
+    link:   M(q) q'' + C q' + g(q) = K w + D w' + d                  w = theta - q, the windup
+    motor:  B theta'' = tau + ripple(theta) - friction - stops - K w - D w'
+    torque: tau' = (u - tau) / T
+
+The state is x = (q, w), with w only for the joints that have a spring. The implicit midpoint rule
+steps it, so no stiffness makes it unstable, and it adds no damping to what a step can resolve.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from robot_im_control.arrays import Array
+from robot_im_control.errors import RobotImError
+from robot_im_control.robot.arm import Arm
+from robot_im_control.robot.plausibility import listed
+from robot_im_control.settings.parameter import Values
+from robot_im_control.simulation.capped import CappedSprings
+from robot_im_control.simulation.friction import STUCK, friction_of
+
+_STRIBECK = 0.01  # rad/s over which friction falls from its value at rest, after pre-sliding
+_PRESLIDING_DAMPING = 0.3  # as a ratio, of the motor alone
+_LEAST_PRESLIDING = 1e-9
+_STOP_RADIANS_A_STEP = 100.0  # how stiff a stop is
+_STOP_LEAD = 3  # steps: a stop acts on where the joint is heading, so nothing bounces
+_EFFECTS = (
+    "spring.stiffness",
+    "friction.presliding",
+    "torque_loop_hz",
+    "ripple.amplitude",
+    "joint_stops",
+)
+
+
+class DriveState(NamedTuple):
+    x: Array
+    rate: Array
+    acceleration: Array  # of the links, in the last step
+    torque: Array | None  # None until the first command
+    give: Array  # of each joint's friction, within its pre-sliding travel
+    regime: Array  # of friction and stops
+
+
+class Drives:
+    def __init__(self, values: Values, arm: Arm, q: Array, h: float) -> None:
+        self._arm, self._h, n = arm, h, arm.n
+        stiffness = arm.per_joint("spring.stiffness", values["spring.stiffness"])
+        self._sprung = sprung = stiffness > 0
+        bare = [arm.joints[j] for j in np.flatnonzero(sprung & (arm.armature == 0))]
+        if bare:
+            raise RobotImError(
+                f"a spring needs a rotor behind it: set im_plant's armature for "
+                f"{listed('joint', bare)}"
+            )
+        self._motor = np.hstack([np.eye(n), np.eye(n)[:, sprung]])  # theta = motor @ x
+        self._rotors = self._motor.T @ np.diag(arm.armature) @ self._motor
+        whole = arm.inertia(q).diagonal()
+        self._coulomb, viscous = friction_of(values, arm)
+        self._add_springs(stiffness, values["spring.damping_ratio"], whole, viscous)
+        self._add_friction_and_stops(values, np.where(sprung, arm.armature, whole), q)
+        amplitude = arm.per_joint("ripple.amplitude", values["ripple.amplitude"])
+        self._ripple = amplitude if amplitude.any() else None
+        self._order = arm.per_joint("ripple.order", values["ripple.order"])
+        lag = math.tau * values["torque_loop_hz"] * h
+        # Of the torque's distance from its command: what is left after a step, and on average.
+        self._left = math.exp(-lag) if lag else 0.0
+        self._mean: float = -math.expm1(-lag) / lag if lag else 0.0
+        self._still = np.zeros(n)
+
+    @staticmethod
+    def wanted(values: Values) -> bool:
+        return any(np.any(values[name]) for name in _EFFECTS)
+
+    def at_rest(self, q: Array, v: Array) -> DriveState:
+        """With the springs wound by the arm's weight."""
+        windup = self._arm.gravity(q)[self._sprung] / self._stiffness[len(q) :]
+        x, rate = np.append(q, windup), np.append(v, 0 * windup)
+        regime = np.repeat(np.array([0, -1, 1], np.int8), len(q))[: len(self._low)]
+        return DriveState(x, rate, self._still, None, self._still, regime)
+
+    def placed(self, state: DriveState, q: Array, v: Array) -> DriveState:
+        """The same windup and friction, with the links at q and v."""
+        x, rate, n = state.x, state.rate, len(q)
+        return DriveState(np.concatenate([q, x[n:]]), np.concatenate([v, rate[n:]]), *state[2:])
+
+    def motor(self, state: DriveState) -> Array:
+        return self._motor.dot(state.x)
+
+    def step(
+        self, state: DriveState, command: Array, torque: Array, wrench: Array | None
+    ) -> DriveState:
+        """One step on. `torque` and `wrench` disturb the links, at the step's middle."""
+        x, rate, acceleration, motor_torque, give, regime = state
+        arm, h, n = self._arm, self._h, self._arm.n
+        middle = x + h / 2 * rate
+        q, v = middle[:n], rate[:n] + h / 2 * acceleration
+        behind = self._still if motor_torque is None else motor_torque - command
+        driving = command + self._mean * behind
+        if self._ripple is not None:
+            driving += self._ripple * np.sin(self._order * self._motor.dot(middle))
+
+        mass = self._rotors.copy()
+        mass[:n, :n] = arm.inertia(q)
+        load = (2 / h * mass + self._settling).dot(rate) - self._stiffness * x
+        load += driving.dot(self._motor)
+        load[:n] += torque - arm.inverse_dynamics(q, v, self._still)
+        if wrench is not None:
+            load[:n] += wrench.dot(arm.tool(q)[1])
+
+        speed = self._motor.dot(rate)
+        cap = self._coulomb
+        if self._drop is not None:
+            cap = cap + self._drop * np.exp(-np.square(speed / self._stribeck))
+        self._low[:n], self._high[:n] = -cap, cap
+        preload = self._bristle * give - self._bristle_settling * speed
+        if self._stop is not None:
+            pressed = self._stop * (self._motor.dot(x) - _STOP_LEAD * h * speed - self._ends)
+            preload = np.concatenate([preload, *pressed])
+        change, regime = self._capped.solve(
+            2 / h**2 * mass + self._resistance, load, preload, self._low, self._high, regime
+        )
+
+        travel = cap / self._bristle
+        give = np.minimum(np.maximum(give + self._motor.dot(change), -travel), travel)
+        after = 2 / h * change - rate
+        acceleration = (after[:n] - rate[:n]) / h
+        return DriveState(
+            x + change, after, acceleration, command + self._left * behind, give, regime
+        )
+
+    def _add_springs(self, stiffness: Array, ratio: float, whole: Array, viscous: Array) -> None:
+        """The terms of a step that are linear in x, in its change and in its rate."""
+        rotor, h = self._arm.armature[self._sprung], self._h
+        spring, links = stiffness[self._sprung], np.zeros(self._arm.n)
+        reduced = np.maximum(rotor * (1 - rotor / whole[self._sprung]), 1e-12)
+        damping = np.append(links, 2 * ratio * np.sqrt(spring * reduced))
+        self._stiffness = np.append(links, spring)
+        self._settling = np.diag(np.append(links, _settling(spring, reduced, h)))
+        self._resistance = np.diag(self._stiffness / 2 + damping / h) + 2 / h * self._settling
+        self._resistance += self._motor.T @ np.diag(viscous / h) @ self._motor
+
+    def _add_friction_and_stops(self, values: Values, inertia: Array, q: Array) -> None:
+        """Friction is a spring that slips at its cap; a stop is one that only pushes."""
+        arm, h, presliding = self._arm, self._h, values["friction.presliding"]
+        at_rest = self._coulomb * values["friction.stiction"]
+        self._drop = at_rest - self._coulomb if (at_rest > self._coulomb).any() else None
+        self._stribeck = _STRIBECK if presliding else STUCK
+        self._bristle = np.maximum(at_rest, 1e-12) / max(presliding, _LEAST_PRESLIDING)
+        self._bristle_settling = _settling(self._bristle, inertia, h)
+        damping = 2 * _PRESLIDING_DAMPING * np.sqrt(self._bristle * inertia)
+        slopes = [self._bristle / 2 + (damping + 2 * self._bristle_settling) / h]
+        low, high = [-at_rest], [at_rest]
+        self._stop = None
+        if values["joint_stops"]:
+            beyond = [arm.joints[j] for j in np.flatnonzero((q < arm.lower) | (q > arm.upper))]
+            if beyond:
+                raise RobotImError(f"initial_position is past a stop of {listed('joint', beyond)}")
+            self._stop = inertia * (_STOP_RADIANS_A_STEP / h) ** 2
+            self._ends = np.clip([arm.upper, arm.lower], -1e9, 1e9)
+            slopes += [2 * _STOP_LEAD * self._stop] * 2
+            low += [np.zeros(arm.n), np.full(arm.n, -np.inf)]
+            high += [np.full(arm.n, np.inf), np.zeros(arm.n)]
+        self._low, self._high = np.concatenate(low), np.concatenate(high)
+        self._capped = CappedSprings(np.tile(self._motor, (len(slopes), 1)), np.concatenate(slopes))
+
+
+def _settling(stiffness: Array, inertia: Array, h: float) -> Array:
+    """Damping of the velocity at a step's end, for a spring too quick for the step to resolve.
+
+    Without it the midpoint rule would let such a spring ring at half the step rate for ever.
+    """
+    return np.where(stiffness * h * h > 4 * inertia, stiffness * h / 4, 0.0)
