@@ -29,6 +29,7 @@ class Controller(Supervisor):
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:
         tuned = self._tuned = Candidate(parameters)
+        self._stays = False  # the arm has been disengaged since the parameters gave their target
         super().__init__(tuned.values, tuned.arm, tuned.limits)
         self.task = tuned.setup.task
         self.needs_velocity = self.values["law"] == "full_state"
@@ -82,6 +83,8 @@ class Controller(Supervisor):
         self.install(values, plan, list(changes))
 
     def status(self) -> Status:
+        if not self.engaged:
+            self._follow()
         regulator = self._regulator
         if regulator is None:
             raise RobotImError("there is no status before the first step")
@@ -131,6 +134,7 @@ class Controller(Supervisor):
         halves = [
             values[n] if n in names else None for n in ("target_position", "target_orientation")
         ]
+        self._stays = self._stays and not (any(halves) and self.engaged)
         if self._regulator and any(halves):
             self.set_target(*halves)
 
@@ -149,8 +153,32 @@ class Controller(Supervisor):
         tuned = self._tuned
         tuned.check_start(q)
         regulator = Regulator(self.task, self.limits, self._limiter, tuned.plan, q)
+        if self._stays:
+            return regulator
         if tuned.aimed:
             regulator.aim(tuned.target(q))
         if self.values["start"] == "zero":
             regulator.law.start_from_zero(q)
         return regulator
+
+    def _follow(self) -> None:
+        self._stays = True
+        if self._regulator:
+            plan, q = self._tuned.plan, self._gate.q
+            self._regulator = Regulator(self.task, self.limits, self._limiter, plan, q)
+            self._unaimed = self._regulator.reference.target
+
+    def _restart(self, q: Array) -> None:
+        regulator = self._regulator
+        if regulator is None or self.holding:
+            return
+        try:
+            self.check_start(q)
+        except RobotImError as error:
+            self.trip(str(error))
+        if regulator.reference.target is self._unaimed and not regulator.reference.moving:
+            self._follow()
+        else:  # it has been given a target since `engage`
+            reference = regulator.reference
+            reference.place(q)
+            regulator.law.set_reference(reference.q, reference.goal, rebase_at=q)

@@ -26,6 +26,7 @@ class Supervisor:
         self.values, self.arm, self.limits, self.joints = values, arm, limits, arm.joints
         self.period = 1 / values["rate_hz"]
         self.needs_velocity = False
+        self.engaged = True  # whether the command reaches the motors
         self.reset()
 
     def reset(self) -> None:
@@ -37,8 +38,22 @@ class Supervisor:
         self._hold: Hold | None = None
         self._inherited: Array | None = None
         self._unprepared = False
+        self._restarting = False
         self.fault = None
         self.commanding = False  # whether there has been a command yet
+
+    def engage(self, on: bool) -> None:
+        """Say whether the command reaches the motors.
+
+        While it does not, the command is g(q) or zero, bad states are no fault, and targets are
+        dropped. On engaging, the arm stays where it is. A fault outlasts both.
+        """
+        if bool(on) != self.engaged:
+            self.engaged, self._restarting, self._unprepared = bool(on), True, False
+            self._gate.fault = "stopped" if self._hold else None
+            if self._hold:
+                self._hold.let_go()
+            self._follow()
 
     @property
     def command(self) -> Array:
@@ -58,7 +73,7 @@ class Supervisor:
     @property
     def at_rest(self) -> bool:
         """Whether the safe command has brought the arm to rest."""
-        return self._hold is not None and self._hold.at_rest
+        return self._hold is not None and (self._hold.at_rest or not self.engaged)
 
     @property
     def problem(self) -> str:
@@ -88,7 +103,7 @@ class Supervisor:
         """The command for a state, or None while there has been no usable one. `q` is kept."""
         if self._unprepared:
             self.prepare()
-        if not self.needs_velocity or self._hold:
+        if not self.needs_velocity or self._hold or not self.engaged:
             velocity = None
         elif velocity is None or not math.isfinite(velocity.dot(velocity)):
             return self.refuse("law full_state needs a finite velocity for every joint")
@@ -97,6 +112,12 @@ class Supervisor:
             return self._without_state()
         if not self.commanding:
             self._begin(gate.q)
+        if not self.engaged:
+            return self._limiter.clamp(np.zeros(self.arm.n), self.arm.gravity(gate.q), gate.dt)
+        if self._restarting:
+            self._restarting, gate.dt = False, 0.0
+            gate.fault = "stopped" if self._hold else None
+            self._restart(gate.q)
         if gate.fault:
             self.trip(gate.fault)
         if self._hold is None and self._regulator is not None:
@@ -147,6 +168,12 @@ class Supervisor:
         """The regulator for the first usable pose. It may refuse, before any command."""
         return None
 
+    def _follow(self) -> None:
+        """Give the regulator clean states, and the last pose as its target."""
+
+    def _restart(self, q: Array) -> None:
+        """Take up regulation at the first pose after engaging."""
+
     def _begin(self, q: Array) -> None:
         self._limiter.start(self.arm.gravity(q), self._inherited)
         if self._hold is None:
@@ -155,7 +182,7 @@ class Supervisor:
             except Exception:
                 self._gate.started, self._gate.t = False, math.nan
                 raise
-        self.commanding = True
+        self.commanding, self._restarting = True, False
 
     def _safe(self, load: Array | None = None) -> Hold:
         if self._hold is None:
@@ -168,6 +195,9 @@ class Supervisor:
         """Ride through on the last command; after a fault, drop the feedback from it."""
         if not self.commanding:
             return None
+        if not self.engaged:
+            rest = self.arm.gravity(self._gate.q)
+            return self._limiter.clamp(np.zeros(self.arm.n), rest, self.period)
         if self._gate.fault:
             self.trip(self._gate.fault)
         return self.blind() if self._hold and self._gate.refused > 2 else self.command

@@ -31,6 +31,11 @@ class Hold:
         """Whether the arm has been still for a tenth of a second."""
         return self._rested > 0.1
 
+    def let_go(self) -> None:
+        """Forget the pose and the load: someone else has the arm."""
+        self.load = np.zeros(self._arm.n)
+        self.blind()
+
     def blind(self) -> Array:
         """The feedback torque while there is no usable state. The next state starts a new hold."""
         self._before, self._rested = None, 0.0
