@@ -1,218 +1,212 @@
-"""Streams joint positions out of a CSV file, however a program or a spreadsheet saved it."""
+"""Converts a table's cells to times and joint positions, a batch of rows at a time."""
 
-import csv
-import io
-from collections.abc import Iterator
-from itertools import chain, islice
-from operator import itemgetter
-from pathlib import Path
-from typing import TextIO
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from robot_im_control.arrays import Array
 from robot_im_control.errors import RobotImError
-from robot_im_control.identify.recording.columns import (
-    SECONDS_PER,
-    Columns,
-    choose_columns,
-    time_column,
-)
-from robot_im_control.identify.recording.numbers import decimal_mark, is_numeric, parse_column
-from robot_im_control.identify.recording.store import BATCH_ROWS, Recording
-from robot_im_control.textfile import detect_encoding
+from robot_im_control.identify.recording.cells import decimal_mark, parse_column, split_list
+from robot_im_control.identify.recording.columns import Columns
+from robot_im_control.identify.recording.names import pick_positions, says_position
+from robot_im_control.identify.recording.store import Recording, ticks_often
+from robot_im_control.identify.recording.times import unit_named
 
-MAX_BYTES = 8 * 2**30
-MAX_LINE = 2**20
-_HEAD_LINES = 60
-_DELIMITERS = ",;\t|"
+Cells = dict[int, Sequence[str]]
+Part = tuple[str, Array, Array]
+"""A joint's name, its rows in the batch and its values."""
 
 
-def read_csv(path: Path, topic: str | None) -> Recording:
-    """Read the time and the position columns, and keep nothing else."""
-    size = path.stat().st_size
-    if size > MAX_BYTES:
-        raise RobotImError(f"{path} is larger than the limit of {MAX_BYTES // 2**30} GiB")
-    with path.open("rb") as raw:
-        encoding = detect_encoding(raw.read(4))
-        raw.seek(0)
-        # Digits are the same in every legacy code page: only a joint's name can suffer.
-        text = io.TextIOWrapper(raw, encoding, errors="replace")
-        lines = _lines(path, text)
-        head = list(islice(lines, _HEAD_LINES))
-        start, delimiter, header, time = _find_header(path, head)
-        columns = choose_columns(path, header, time, topic)
-        table = _Table(Recording(path, columns.source), columns, header, start + 1)
-        rows = table.rows(chain(head[start + 1 :], lines), delimiter)
-        while batch := list(islice(rows, BATCH_ROWS)):
-            table.add(batch)
-            # Foresee the totals, with a margin for rows that grow longer.
-            scale, so_far = 0.7 * size / raw.tell(), table.recording
-            so_far.check_size(
-                rows=scale * so_far.row_count, positions=scale * so_far.position_count
-            )
-    return table.finish()
+class Table:
+    """Stores rows in a recording. A row is its line number and its cells in the order of `used`."""
 
-
-def _lines(path: Path, stream: TextIO) -> Iterator[str]:
-    while line := stream.readline(MAX_LINE):
-        if len(line) == MAX_LINE:
-            raise RobotImError(f"{path} has a line longer than the limit of {MAX_LINE} characters")
-        # A file that was being written when the power failed may end in zeros.
-        yield line.replace("\0", "")
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return []
-
-
-def _find_header(path: Path, head: list[str]) -> tuple[int, str, list[str], tuple[int, str | None]]:
-    """Find the last row before the data that names a time column. Titles may lie above it."""
-    found = None
-    for number, line in enumerate(head):
-        if found:
-            _, delimiter, _, (index, _) = found
-            if any(map(is_numeric, _split(line, delimiter)[index : index + 1])):
-                break
-        for delimiter in sorted(_DELIMITERS, key=line.count):
-            cells = _split(line, delimiter)
-            if len(cells) > 1 and (time := time_column(cells)):
-                found = number, delimiter, cells, time
-    if found is None:
-        raise RobotImError(
-            f"{path} is not a CSV recording: none of its first {_HEAD_LINES} lines is a header "
-            "with a time column (t, time, __time, timestamp or stamp) beside the positions"
-        )
-    return found
-
-
-def _epoch_unit(values: Array) -> float:
-    """Seconds per unit of a time column that names none: a date's size gives its unit away."""
-    finite = np.abs(values[np.isfinite(values)])
-    size = float(np.median(finite)) if len(finite) else 0.0
-    return 1e-9 if size > 1e17 else 1e-6 if size > 1e14 else 1e-3 if size > 1e11 else 1.0
-
-
-class _Table:
-    """Converts batches of rows and stores them in a recording."""
-
-    def __init__(
-        self, recording: Recording, columns: Columns, header: list[str], header_line: int
-    ) -> None:
+    def __init__(self, recording: Recording, header: list[str], columns: Columns) -> None:
         recording.check_size(joints=len(columns.positions))
-        self.recording = recording
-        self._columns = columns
-        self._header = header
-        self._header_line = header_line
-        self._used = [
-            columns.time,
-            *columns.positions,
-            *columns.names.values(),
-            *columns.stamp.values(),
-        ]
-        self._mark = ""
-        self._skipped = 0
+        self._recording, self._header, self._columns = recording, header, columns
+        names = [index for indices in columns.names.values() for index in indices]
+        clocks = [index for clock in columns.clocks for index in clock.columns]
+        self.used = list(dict.fromkeys([*columns.positions, *names, *clocks]))
+        self.batches = 0
+        recording.columns = [header[index] for index in columns.positions]
+        recording.dropped = [name for i, name in enumerate(header) if name and i not in self.used]
+        self._mark = "."
+        self._lines: Sequence[int] = ()
+        self._cut_off = self._skipped = self._unnamed = 0
         self._first_skipped = ""
+        self._other_series: set[str] = set()
 
-    def rows(self, lines: Iterator[str], delimiter: str) -> Iterator[tuple[int, tuple[str, ...]]]:
-        """Yield each row's line number and the cells that are used."""
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        pick, width = itemgetter(*self._used), len(self._header)
-        try:
-            for row in reader:
-                line = self._header_line + reader.line_num
-                if len(row) < width:
-                    row += [""] * (width - len(row))
-                elif len(row) > width and any(map(is_numeric, row[width:])):
-                    raise RobotImError(
-                        f"{self.recording.path}, line {line}: {len(row)} cells under a header of "
-                        f"{width}. With decimal commas, separate the cells by semicolons."
-                    )
-                yield line, pick(row)
-        except csv.Error as error:
-            line = self._header_line + reader.line_num
-            raise RobotImError(f"{self.recording.path}, line {line}: {error}") from None
-
-    def add(self, batch: list[tuple[int, tuple[str, ...]]]) -> None:
-        columns = self._columns
-        cells = dict(zip(self._used, zip(*(row for _, row in batch), strict=True), strict=True))
-        first = not self._mark
-        if first:
+    def add(self, batch: Sequence[tuple[int, tuple[str, ...]]], cut_off: int) -> None:
+        """`cut_off` is the number of a line that may be incomplete."""
+        self._lines, rows = zip(*batch, strict=True)
+        self._cut_off = cut_off
+        cells: Cells = dict(zip(self.used, zip(*rows, strict=True), strict=False))
+        if not self.batches:
             stride = len(batch) // 200 + 1
-            numeric = [columns.time, *columns.positions]
-            self._mark = decimal_mark(cell for index in numeric for cell in cells[index][::stride])
-        times, untimed = parse_column(cells[columns.time], self._mark)
-        for row in untimed:
-            self._skip(batch[row][0], cells[columns.time][row].strip(), first and row == 0)
-        timed = np.isfinite(times)
-        if len(untimed) > 20 + timed.sum():
-            raise self._no_times()
-
-        values = {}
-        for index in list(columns.positions):
-            values[index], bad = parse_column(cells[index], self._mark)
-            bad = [row for row in bad if timed[row]]
-            if bad and first and columns.guessed and len(bad) > np.isfinite(values[index]).sum():
-                del values[index], columns.positions[index]
-            elif bad:
-                line, cell = batch[bad[0]][0], cells[index][bad[0]]
-                raise RobotImError(
-                    f"{self.recording.path}, line {line}: '{cell[:40]}' "
-                    f"in column '{self._header[index].strip()}' is not a number. Fix or empty it."
-                )
+            plain = (cells[index] for index in self.used if index not in self._columns.lists)
+            self._mark = decimal_mark(cell for column in plain for cell in column[::stride])
+        logged, stamped = self._times(cells)
+        timed = np.isfinite(logged)
+        parts = [
+            part for index in self._columns.positions for part in self._parts(index, cells, timed)
+        ]
+        if not self._recording.position_count:
+            self._choose_joints(list(dict.fromkeys(name for name, _, _ in parts)))
+        parts = [part for part in parts if part[0] not in self._other_series]
         # In a sparse export most rows belong to other topics.
-        kept = np.flatnonzero(timed & np.any([np.isfinite(v) for v in values.values()], axis=0))
-        times = times[kept]
-        times *= SECONDS_PER[columns.time_unit] if columns.time_unit else _epoch_unit(times)
-        positions = []
-        for index, column in values.items():
-            if index not in columns.names:
-                positions.append((columns.positions[index], np.arange(len(kept)), column[kept]))
-                continue
-            names = np.array([cell.strip()[:200] for cell in cells[columns.names[index]]])[kept]
-            for name in np.unique(names):
-                rows = np.flatnonzero(names == name)
-                positions.append((str(name) or columns.positions[index], rows, column[kept[rows]]))
-        self.recording.add(times, self._stamps(cells, kept), positions)
+        kept = np.full(len(batch), self._recording.rate is not None)
+        for _, found, _ in parts:
+            kept[found] = True
+        place = np.cumsum(kept) - 1
+        positions = [(name, place[found], values) for name, found, values in parts]
+        self._recording.add(logged[kept], stamped[kept], positions)
+        self.batches += 1
 
-    def finish(self) -> Recording:
-        if self._skipped and not self.recording.row_count:
+    def finish(self) -> None:
+        recording, columns = self._recording, self._columns
+        if self._skipped and not recording.row_count:
             raise self._no_times()
         if self._skipped:
-            self.recording.notes.append(
-                f"skipped {self._skipped} row(s) whose time is not a number, "
+            recording.notes.append(
+                f"skipped {self._skipped} row(s) that hold no sample, "
                 f"first on {self._first_skipped}"
             )
-        columns, seen = self._columns, set(self.recording.joints)
-        named = (name for index, name in columns.positions.items() if index not in columns.names)
-        if empty := [name for name in named if name not in seen]:
-            self.recording.notes.append(f"no values: {', '.join(empty)}")
-        return self.recording
+        if self._unnamed:
+            recording.notes.append(
+                f"skipped {self._unnamed} row(s) without one position for each name"
+            )
+        if columns.clocks:
+            recording.logged_clock = columns.clocks[0].describe()
+            recording.stamped_clock = columns.clocks[-1].describe()
+        expected = (
+            name
+            for index, name in columns.positions.items()
+            if index not in columns.names and index not in columns.lists
+        )
+        if empty := [name for name in expected if name not in recording.joints]:
+            recording.notes.append(f"no values: {', '.join(empty)}")
 
-    def _stamps(self, cells: dict[int, tuple[str, ...]], kept: Array) -> Array:
-        parts = {
-            part: parse_column(cells[index], self._mark)[0][kept]
-            for part, index in self._columns.stamp.items()
-        }
-        if "" in parts:
-            return parts[""] * _epoch_unit(parts[""])
-        if len(parts) == 2:
-            return parts["sec"] + 1e-9 * parts["nanosec"]
-        return np.zeros(len(kept))
+    def _times(self, cells: Cells) -> tuple[Array, Array]:
+        """Each row's time of logging and its stamp, in seconds. A row to pass over has NaN."""
+        clocks, unset = self._columns.clocks, np.zeros(len(self._lines))
+        if not clocks:
+            return self._without_times(cells), unset
+        stamped = unset
+        if len(clocks) > 1:
+            stamped = clocks[1].read(cells, self._mark)[0]
+            stamped = clocks[1].seconds(stamped) if clocks[1].settle_unit(stamped) else unset
+        clock = clocks[0]
+        times, untimed = clock.read(cells, self._mark)
+        if untimed[:1] == [0] and not self.batches and (unit := unit_named(cells[clock.whole][0])):
+            clock.unit, untimed = clock.unit or unit, untimed[1:]
+        numbers = len(untimed) <= 20 + np.isfinite(times).sum()
+        if not (numbers and clock.settle_unit(times)):
+            if ticks_often(stamped[np.isfinite(stamped)]) and np.isfinite(stamped).any():
+                self._recording.drop(self._header[clocks.pop(0).whole])
+                return stamped, unset
+            if numbers:
+                raise clock.unclear(self._recording.path, times)
+        for row in untimed:
+            self._skip(row, cells[clock.whole][row])
+        if not numbers:
+            raise self._no_times()
+        return clock.seconds(times), stamped
 
-    def _skip(self, line: int, cell: str, under_header: bool) -> None:
-        """Pass over a row of units, a repeated header or a footer."""
-        if under_header and (unit := cell.strip("[]()").lower()) in SECONDS_PER:
-            self._columns.time_unit = unit
+    def _without_times(self, cells: Cells) -> Array:
+        """With no time to go by, a row of units or a footer is one with no digit to read."""
+        times = np.zeros(len(self._lines))
+        first = cells[self.used[0]]
+        if self.used[0] not in self._columns.lists:
+            for row in parse_column(first, self._mark)[1]:
+                if first[row].strip() == self._header[self.used[0]] or (
+                    row in (0, len(times) - 1) and not re.search(r"\d", first[row])
+                ):
+                    times[row] = np.nan
+                    self._skip(row, first[row])
+        return times
+
+    def _parts(self, index: int, cells: Cells, timed: Array) -> Iterator[Part]:
+        """The values in one column of positions, by joint."""
+        columns, own = self._columns, self._columns.positions[index]
+        labels = [cells[key] for key in columns.names.get(index, [])]
+        if index in columns.lists:
+            yield from self._listed(index, cells[index], labels, timed)
             return
+        rows = np.arange(len(timed))
+        values = self._numbers(index, cells[index], rows, timed, self._mark)
+        rows = rows[timed & np.isfinite(values)]
+        if not labels:
+            yield own, rows, values[rows]
+            return
+        groups = defaultdict(list)
+        for row in rows.tolist():
+            groups[tuple(column[row] for column in labels)].append(row)
+        item = re.fullmatch(r"position\[(\d+)\]", own)
+        for label, found in groups.items():
+            if item and columns.names[index][0] in columns.lists:
+                label = tuple(split_list(label[0])[int(item[1]) :][:1])
+            elif not item and len(columns.positions) > 1:
+                label = (*label, own)
+            name = "/".join(part.strip() for part in label)[:200]
+            yield name or own, np.array(found), values[found]
+
+    def _listed(
+        self, index: int, cells: Sequence[str], labels: list[Sequence[str]], timed: Array
+    ) -> Iterator[Part]:
+        lists = [split_list(cell) for cell in cells]
+        groups = defaultdict(list)
+        for row in np.flatnonzero(timed).tolist():
+            # The last number of a line that was cut off may have lost digits.
+            if lists[row] and (self._lines[row] != self._cut_off or cells[row][-1] in "])}"):
+                groups[labels[0][row] if labels else "", len(lists[row])].append(row)
+        own = self._columns.positions[index]
+        for (label, count), found in groups.items():
+            self._recording.check_size(joints=0 if self._columns.joints else count)
+            names = split_list(label) or [f"{own}[{item}]" for item in range(count)]
+            if len(names) != count:
+                self._unnamed += len(found)
+                continue
+            if label and len(self._columns.positions) > 1:
+                names = [f"{name}/{own}" for name in names]
+            rows = np.array(found)
+            for item, name in enumerate(names):
+                items = [lists[row][item] for row in found]
+                mark = "," if "," in items[0] + items[-1] else "."
+                yield name[:200], rows, self._numbers(index, items, rows, timed, mark)
+
+    def _numbers(
+        self, index: int, cells: Sequence[str], rows: Array, timed: Array, mark: str
+    ) -> Array:
+        values, bad = parse_column(cells, mark)
+        for at in bad:
+            if timed[rows[at]] and (line := self._lines[rows[at]]) != self._cut_off:
+                raise RobotImError(
+                    f"{self._recording.path}, line {line}: '{cells[at][:40]}' in column "
+                    f"'{self._header[index]}' is not a number. Fix or empty it, or leave the "
+                    "column out with --columns."
+                )
+        return values
+
+    def _choose_joints(self, names: list[str]) -> None:
+        """The rows' own names may be asked for, or be those of velocities and efforts too."""
+        columns, recording = self._columns, self._recording
+        if columns.joints is not None and names:
+            recording.keep_only(columns.joints, names)
+        elif columns.names and not any(says_position(self._header[i]) for i in columns.positions):
+            picked = pick_positions(recording.path, dict(enumerate(names)))
+            for name in (name for index, name in enumerate(names) if index not in picked):
+                self._other_series.add(name)
+                recording.drop(name)
+
+    def _skip(self, row: int, cell: str) -> None:
+        """Pass over a row of units, a repeated header or a footer."""
         self._skipped += 1
-        self._first_skipped = self._first_skipped or f"line {line}: '{cell[:40]}'"
+        where = f"line {self._lines[row]}: '{cell.strip()[:40]}'"
+        self._first_skipped = self._first_skipped or where
 
     def _no_times(self) -> RobotImError:
         return RobotImError(
-            f"{self.recording.path}, {self._first_skipped} is not a time in seconds. "
-            "Save the time column as plain numbers."
+            f"{self._recording.path}, {self._first_skipped} is not a time. Name another column "
+            "with --time-column, or give the rate of evenly spaced rows with --rate."
         )
