@@ -11,6 +11,7 @@ import threading
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from robot_im_control.cli.waiting import progress
 from robot_im_control.errors import RobotImError
 from robot_im_control.process import LOCAL_DDS, STOP_SIGNALS, claim_namespace, end_with_parent
 
@@ -51,7 +52,8 @@ def run(args: argparse.Namespace) -> int:
         raise RobotImError(
             "rclpy is missing: source ROS 2, install the [standalone] extra, or use --offline"
         )
-    simulation, folder = prepare(args.scenario, args.duration, args.out, args.param)
+    with progress("checking the scenario"):
+        simulation, folder = prepare(args.scenario, args.duration, args.out, args.param)
     stop = threading.Event()
     handlers = {number: signal.signal(number, lambda *_: stop.set()) for number in STOP_SIGNALS}
     try:

@@ -16,10 +16,12 @@ from robot_im_control.arrays import Array
 from robot_im_control.law.gains import Gains
 from robot_im_control.law.modes import discretise
 from robot_im_control.law.tones import ToneSet
+from robot_im_control.tuning.memo import by_contents
 
 # Growth slower than this (1/s) is rounding. Poles do lie on the unit circle where nothing at the
 # tool can see them: a tone that both models carry, or a spare joint without a posture term.
 NEUTRAL = 1e-5
+_eigenvalues = by_contents(np.linalg.eigvals)
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ class Loop:
 
     def poles(self) -> Array:
         """As rates s, in 1/s, with z = exp(s T), slowest first."""
-        z = np.linalg.eigvals(self.matrices()[0]).astype(complex)
+        z = _eigenvalues(self.matrices()[0]).astype(complex)
         rates = np.log(z[np.abs(z) > 1e-9]) / self.period
         return rates[np.argsort(-rates.real)]
 

@@ -10,6 +10,7 @@ from robot_im_control.arrays import Array
 from robot_im_control.law.modes import discretise
 from robot_im_control.law.tones import ToneSet
 from robot_im_control.tuning.loop import Loop
+from robot_im_control.tuning.memo import by_contents
 
 SETTLED = 1e-3  # 60 dB
 LONGEST_SETTLING = 1e5  # s
@@ -37,17 +38,27 @@ def settling_times(loop: Loop) -> Array:
     bare = np.zeros(count)
     for k, response in enumerate(compliance(without_tones(loop), loop.omega)):
         bare[k] = np.sum(np.abs(loop.jacobian @ response @ directions[:, tone_of == k]) ** 2)
-    forced = (pushed @ directions).astype(complex)
+    tool = loop.jacobian @ np.eye(n, len(step))
     turn = np.exp(1j * loop.omega[tone_of] * loop.period)
-    state, phase = np.zeros_like(forced), np.ones_like(turn)
-    times, levels, stride = [0.0], [np.ones(count)], loop.period
+    bare = np.maximum(bare, 1e-12 * bare.max() + 1e-300)
+    return _settling(step, pushed @ directions, tool, turn, tone_of, bare, loop.period)
+
+
+@by_contents
+def _settling(
+    step: Array, pushed: Array, tool: Array, turn: Array, tone_of: Array, bare: Array, period: float
+) -> Array:
+    """y(t + s) = C A^t x(s) + y(t) z^s, so only the six rows of C A^t follow each stride."""
+    forced, seen = pushed.astype(complex), tool
+    motion = np.zeros((len(tool), len(turn)), complex)
+    times, levels, stride = [0.0], [np.ones(len(bare))], period
     while times[-1] < LONGEST_SETTLING and (times[-1] < 1 or levels[-1].max() > SETTLED / 10):
         for _ in range(12 if stride > 0.01 else 0):
-            state = (step @ state.view(float)).view(complex) + forced * phase
-            phase = phase * turn
-            ripple = np.bincount(tone_of, np.sum(np.abs(loop.jacobian @ state[:n]) ** 2, axis=0))
+            motion = (seen @ forced.view(float)).view(complex) + motion * turn
+            seen = seen @ step
+            ripple = np.bincount(tone_of, np.sum(np.abs(motion) ** 2, axis=0))
             times.append(times[-1] + stride)
-            levels.append(np.sqrt(ripple / np.maximum(bare, 1e-12 * bare.max() + 1e-300)) + 1e-30)
+            levels.append(np.sqrt(ripple / bare) + 1e-30)
         forced = (step @ forced.view(float)).view(complex) + forced * turn
         step, turn, stride = step @ step, turn * turn, 2 * stride
     return np.array([_last_crossing(times, level) for level in np.transpose(levels)])
