@@ -1,9 +1,14 @@
 """`robot-im check`: stability, margins and settling times, before anything moves."""
 
 import argparse
+import itertools
+import math
+import tempfile
 from pathlib import Path
+from typing import Any
 
 from robot_im_control.cli.sim import add_override_argument
+from robot_im_control.cli.waiting import progress
 from robot_im_control.errors import RobotImError, UnstableError
 
 HELP = "Check a parameter file's stability, margins and settling times. Exits with 1 if unstable."
@@ -37,8 +42,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    import math
-
     from robot_im_control.settings.files import read_sections
     from robot_im_control.tuning.candidate import Candidate
     from robot_im_control.tuning.check import examine, plot_sensitivity
@@ -50,18 +53,45 @@ def run(args: argparse.Namespace) -> int:
     if args.plot and args.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise RobotImError(f"--plot must end in .png, .svg or .pdf: {args.plot}")
     try:
-        candidate = Candidate(sections["im_controller"])
-        start = candidate.arm.per_joint("the pose", pose) if pose else candidate.arm.nominal_pose()
-        resolution = candidate.values["encoder_resolution"] or plant.get("encoder.resolution", 0)
-        found = examine(
-            candidate, start, math.tau / 2**args.encoder_bits if args.encoder_bits else resolution
-        )
+        with progress("checking stability") as begin:
+            candidate = Candidate(sections["im_controller"])
+            start = candidate.arm.per_joint("the pose", pose) if pose else candidate.nominal
+            resolution = candidate.values["encoder_resolution"] or plant.get(
+                "encoder.resolution", 0
+            )
+            if args.encoder_bits:
+                resolution = math.tau / 2**args.encoder_bits
+            begin("finding the margins and settling times")
+            found = examine(candidate, start, resolution)
     except UnstableError as error:
-        print(f"The loop is {error}")
+        print(f"The loop is {error}\n", *remarks(sections["im_controller"]), sep="", end="")
         return 1
-    print(*found.lines, *(f"Warning: {text}" for text in found.advice), sep="\n")
+    notes = [f"Note: {text}" for text in candidate.arm.notes]
+    print(
+        *found.lines, *notes, *(f"Warning: {text}" for text in found.advice), sep="\n", flush=True
+    )
     plot = args.plot or Path("runs", f"{Path(args.file).stem}-sensitivity.png")
     plot.parent.mkdir(parents=True, exist_ok=True)
-    plot_sensitivity(found.loop, plot)
+    with tempfile.TemporaryDirectory() as scratch, progress("plotting"):
+        drawn = Path(scratch, plot.name)
+        plot_sensitivity(found.loop, drawn)
+        _replace(plot, drawn.read_bytes())
     print(f"Sensitivity plot: {plot}")
     return 0
+
+
+def remarks(given: dict[str, Any]) -> list[str]:
+    """Lines about the model, for a loop that was refused: they may be why."""
+    from robot_im_control.robot.build import build_arm
+    from robot_im_control.settings.declared import CONTROLLER
+
+    return [f"Warning: {text}\n" for text in build_arm(CONTROLLER.resolve(given)).warnings]
+
+
+def _replace(plot: Path, picture: bytes) -> None:
+    """Keep an earlier plot that differs, under another name."""
+    if plot.is_file() and plot.read_bytes() != picture:
+        names = (plot.with_stem(f"{plot.stem}-earlier-{k}") for k in itertools.count(1))
+        kept = plot.rename(next(name for name in names if not name.exists()))
+        print(f"The earlier plot is now {kept}")
+    plot.write_bytes(picture)

@@ -4,8 +4,10 @@ import argparse
 import sys
 from pathlib import Path
 
+from robot_im_control.cli.check import remarks
 from robot_im_control.cli.sim import add_override_argument
-from robot_im_control.errors import RobotImError
+from robot_im_control.cli.waiting import progress
+from robot_im_control.errors import RobotImError, UnstableError
 
 HELP = "Write a commented parameter file for an arm and its tones."
 
@@ -36,7 +38,16 @@ def run(args: argparse.Namespace) -> int:
         "tones.task_hz": " ".join(args.task_tones),
     }
     overrides = [f"im_controller.{name}:={value}" for name, value in given.items() if value]
-    text = tuned_file(apply_overrides({node: {} for node in NODES}, overrides + args.param))
+    sections = apply_overrides({node: {} for node in NODES}, overrides + args.param)
+    folder = args.out.parent if args.out else _redirected_to()
+    try:
+        with progress("reading the model") as begin:
+            text, warnings = tuned_file(sections, folder, begin)
+    except UnstableError:
+        print(*remarks(sections["im_controller"]), sep="", end="", file=sys.stderr)
+        raise
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
     if args.out:
         args.out.parent.mkdir(parents=True, exist_ok=True)
         args.out.write_text(text, encoding="utf-8")
@@ -46,3 +57,9 @@ def run(args: argparse.Namespace) -> int:
     else:
         print(text, end="")
     return 0
+
+
+def _redirected_to() -> Path | None:
+    """The folder of the file that standard output goes to, if it goes to one."""
+    target = Path("/proc/self/fd/1").resolve()
+    return target.parent if target.is_file() else None

@@ -86,10 +86,13 @@ class Arm:
         self.set_armature(armature(controlled, given, spec.rotors, guess))
         self.check_inertia(self.sample_poses(1)[0])
         self.warnings = self._doubts(review, rated)
-        self.notes = [
+        self.rotor_notes = [
             f"the armature of {listed('joint', names)} is {source} (rotors: {spec.rotors})"
             for source, names in sources(controlled, given, self.armature).items()
         ]
+        self.notes = list(self.rotor_notes)  # for a controller's user
+        if any(joint.friction or joint.damping for joint in self.dynamics):
+            self.notes.append("the controller does not use the friction in the URDF's <dynamics>")
 
     def per_joint(self, name: str, values: Sequence[float]) -> Array:
         """Spread a parameter that gives one value for all joints, or one for each."""

@@ -1,6 +1,7 @@
 """ROS parameter files: finds the shipped ones, reads any of them, and writes what ROS can parse."""
 
 import json
+import os
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -163,6 +164,21 @@ def _parameter_blocks(tree: Any, key: str) -> list[tuple[str, Values]]:
     if not isinstance(given, dict):
         raise RobotImError(f"ros__parameters of '{key.lstrip('/')}' must hold names and values")
     return [(key, flatten(given))]
+
+
+def portable(values: Values, folder: Path | None) -> Values:
+    """Values for a file in `folder`. A URDF that is likely to move with it gets a relative path.
+
+    That is one in or beside the folder, or anywhere in the working folder if the file is too.
+    """
+    if not (folder and values.get("urdf")):
+        return values
+    model, folder = Path(values["urdf"]), folder.resolve()
+    model = model.parent.resolve() / model.name
+    roots = [root for root in (folder, folder.parent, Path.cwd()) if root != root.parent]
+    if any(model.is_relative_to(root) and folder.is_relative_to(root) for root in roots):
+        return values | {"urdf": os.path.relpath(model, folder)}
+    return values
 
 
 def format_value(value: Any) -> str:

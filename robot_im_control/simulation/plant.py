@@ -58,7 +58,8 @@ class Plant:
         self._friction = Friction.of(values, arm)
         self._drives = Drives(values, arm, q, self._h) if Drives.wanted(values) else None
         self._inner = self._drives.at_rest(q, self.v) if self._drives else None
-        self.notes = [f"in the plant, {note}" for note in arm.notes] + friction_notes(values, arm)
+        self.notes = [f"in the plant, {note}" for note in arm.rotor_notes]
+        self.notes += friction_notes(values, arm)
         # An arm that adds gravity itself does so from its own model, without the mass error.
         self._own_model = None
         if not values["gravity_compensation"]:

@@ -2,12 +2,14 @@
 
 import math
 import textwrap
+from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
 from robot_im_control.errors import UnstableError
 from robot_im_control.settings.declared import CONTROLLER
-from robot_im_control.settings.files import Sections, format_sections
+from robot_im_control.settings.files import Sections, format_sections, portable
 from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.candidate import Candidate
 from robot_im_control.tuning.check import examine
@@ -19,19 +21,28 @@ _SHAKE = 2.0  # rad/s^2 that each simulated tone gives each joint
 _FORCE = 2.0  # m/s^2 likewise, at the tool
 
 
-def tuned_file(sections: Sections) -> str:
-    """Prefer `passive`, for its wider guarantee, unless it is slow and `fast` is not."""
+def tuned_file(
+    sections: Sections, folder: Path | None, begin: Callable[[str], None]
+) -> tuple[str, list[str]]:
+    """The text of a file in `folder`, and its warnings. `begin` is told each stage of the work.
+
+    Prefer `passive`, for its wider guarantee, unless it is slow and `fast` is not.
+    """
     given = sections["im_controller"]
     tried, refusal = [], None
     for design in [given["gains.design"]] if "gains.design" in given else ["passive", "fast"]:
+        begin(f"checking the {design} design's stability")
         try:
             candidate = Candidate(given | {"gains.design": design})
         except UnstableError as error:
             refusal = error
             continue
-        q = candidate.arm.nominal_pose()
+        begin(f"finding how soon the {design} design settles")
+        q = candidate.nominal
         time = float(settling_times(candidate.loop(q)).max(initial=0.0))
         tried.append((max(time, _QUICK_ENOUGH), time, candidate))
+        if time <= _QUICK_ENOUGH:
+            break
     if refusal and not tried:
         raise refusal
     _, time, candidate = min(tried, key=lambda entry: entry[0])
@@ -56,7 +67,8 @@ def tuned_file(sections: Sections) -> str:
         "duration": float(min(math.ceil(time) + 5, 120)),
         "initial_position": q.round(3).tolist(),
     }
-    found = examine(candidate, np.array(plant["initial_position"]), values["encoder_resolution"])
+    begin("finding the margins")
+    found = examine(candidate, q, values["encoder_resolution"])
     header = ["Written by robot-im tune. robot-im check says:", *found.lines]
     header += [f"Warning: {text}" for text in found.advice]
     header += [
@@ -68,7 +80,8 @@ def tuned_file(sections: Sections) -> str:
         "im_disturbance": sections["im_disturbance"] or _shaking(candidate),
     }
     lines = "".join(f"# {line}\n" for text in header for line in text.splitlines())
-    return lines + format_sections({node: part for node, part in body.items() if part}, comments)
+    body = {node: portable(part, folder) for node, part in body.items() if part}
+    return lines + format_sections(body, comments), found.advice
 
 
 def _shaking(candidate: Candidate) -> Values:

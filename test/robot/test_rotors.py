@@ -42,7 +42,7 @@ def test_a_given_armature_wins_then_the_urdfs_then_the_guess(given, expected, no
     arm, q = arm_of(model(), **given), np.zeros(3)
     assert arm.armature == pytest.approx(expected)
     assert arm.inertia(q) - arm_of(model("")).inertia(q) == pytest.approx(np.diag(expected))
-    assert note in arm.notes[-1]
+    assert note in arm.rotor_notes[-1]
     assert (arm.dynamics[0].friction, arm.dynamics[0].damping) == (0.2, 0.003)
 
 
