@@ -116,6 +116,8 @@ def seeded(name: str, seed: int) -> Drive:
 
 def plausible(effort: Array) -> Drive:
     """A drive for any arm of revolute joints: the named ones' proportions to the effort limits."""
+    if not np.isfinite(effort).all():
+        raise ValueError("every joint needs an effort limit")
     return Drive(
         armature=_times(effort, 0.008),
         stiffness=_times(effort, 150.0),

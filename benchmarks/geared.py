@@ -60,6 +60,8 @@ class GearedArm:
         self._random = np.random.default_rng(seed)
         self._gap, self._losing, self._waiting = 0, False, []
         self._springs = bool(np.any(drive.stiffness))
+        if self._springs and not (np.all(drive.stiffness) and np.all(drive.armature)):
+            raise ValueError("with springs, every joint needs a stiffness and an armature")
         self._coulomb = self._each(drive.coulomb)
         self._stiction = np.maximum(self._each(drive.stiction), self._coulomb)
         self._ripple = self._each(drive.ripple) if np.any(drive.ripple) else None

@@ -13,7 +13,7 @@ from robot_im_control.robot.urdf import Joint
 
 LIGHTEST = 0.001  # s^2
 TYPICAL = 0.008
-# Gains scale with the model's inertia. Too much of it makes a fast oscillation at full torque; too
+# Gains scale with the model's inertia. Too much of it makes a fast oscillation; too
 # little, a slow one that friction damps. So the controller guesses low.
 CAUTIOUS = 0.003
 
