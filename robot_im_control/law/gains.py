@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from robot_im_control.arrays import Array
+from robot_im_control.law.notch import Notch
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,7 @@ class Gains:
     posture: Array  # n x n, on q - q_ref
     ki: Array  # n x n, on the integral of q - q_ref
     drive: Array  # oscillators x (n + 6), complex: G, which is B B^T in the paper
+    notch: Notch | None = None  # on the filtered velocity
 
 
 class Schedule(Protocol):

@@ -69,7 +69,7 @@ class Law:
         return force.dot(self.jacobian)
 
     def _damping(self) -> Array:
-        velocity = self.filter.velocity
+        velocity = self.filter.output
         return self.gains.kd.dot(np.tanh(velocity) if self._saturated else velocity)
 
     def _against_friction(self) -> Array | float:
@@ -104,7 +104,7 @@ class Law:
     def set_gains(self, gains: Gains, learning: bool = True) -> None:
         """Change the gains. The states are torques, so nothing learnt is lost."""
         n, drive = len(self.lag), gains.drive * learning
-        self.gains, self.filter.h = gains, gains.h
+        self.gains, self.filter.h, self.filter.notch = gains, gains.h, gains.notch
         self.joint_model.drive = drive[self._on_joints, :n]
         self.task_model.drive = drive[~self._on_joints, n:]
 

@@ -106,9 +106,9 @@ class Arm:
         self.armature, self._armature = values, np.diag(values)
         self._articulated = self._spread is None and not values.any()
 
-    def set_payload(self, mass: float, com: Sequence[float]) -> None:
+    def set_payload(self, mass: float, com: Sequence[float] | Array) -> None:
         """Replace the point mass on the tool. `com` is in the tool frame."""
-        body = self._unladen
+        self.payload, body = (mass, np.array(com, float)), self._unladen
         if mass > 0:
             load = pin.Inertia(mass, np.array(com, float), np.zeros((3, 3)))
             body = body + self._model.frames[self._tool].placement.act(load)

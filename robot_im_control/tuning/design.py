@@ -13,7 +13,9 @@ from dataclasses import replace
 import numpy as np
 
 from robot_im_control.arrays import Array
+from robot_im_control.law.notch import Notch
 from robot_im_control.law.tones import Tone, ToneSet
+from robot_im_control.tuning.drive import Drive
 from robot_im_control.tuning.loop import NEUTRAL, Loop
 from robot_im_control.tuning.response import compliance
 from robot_im_control.tuning.schedule import DesignedGains
@@ -21,6 +23,7 @@ from robot_im_control.tuning.schedule import DesignedGains
 _TONE_RATE = 0.12  # the decay rate asked of each tone, over the bandwidth
 _INTEGRAL_RATE = 0.12  # likewise
 _SCALES = 1.4 * 0.7 ** np.arange(14)
+_MOST_PHASE, _MOST_ERROR = math.radians(80), math.radians(75)
 _MOST_TUNED = 8  # with more tones than this, their gains are only scaled together
 _MODEL_ERRORS = ((0.7, 0.5), (1.5, 0.0))  # true over modelled inertia, extra periods of delay
 
@@ -42,7 +45,12 @@ def design_gains(
     h: float | None = None,
     b: float = 1.0,
     integral: float = 1.0,
+    damping: float = 1.0,
+    notch: Notch | None = None,
+    drive: Drive | None = None,
+    sticks: bool = False,
 ) -> DesignedGains:
+    torque_lag = drive.torque_lag if drive else 0.0
     w, lag = math.tau * bandwidth_hz, (delay + 0.5) / rate_hz
     omega, index, copies = np.unique(tones.omega, return_inverse=True, return_counts=True)
     lowest, highest = omega.min(initial=math.inf), omega.max(initial=0.0)
@@ -53,7 +61,9 @@ def design_gains(
     else:
         h = h or 10 * w
         integral_rate = min(_INTEGRAL_RATE * w, 0.4 * lowest)
-    gains = DesignedGains(mask, ToneSet([]), w, h, integral * integral_rate, np.zeros(0))
+    gains = DesignedGains(
+        mask, ToneSet([]), w, h, integral * integral_rate, np.zeros(0), damping, notch
+    )
     if not len(tones):
         return gains
 
@@ -61,7 +71,7 @@ def design_gains(
         mass, jacobian = np.eye(1), np.eye(6, 1)
         return Loop(
             mass, 0 * mass, jacobian, gains.at(mass, jacobian), gains.tones, gains.tones.omega,
-            1 / rate_hz, delay, full_state,
+            1 / rate_hz, delay, full_state, drive=Drive.rigid(1, torque_lag),
         )  # fmt: skip
 
     # `compliance` starts at the held torque: the phase of the half period is in it already.
@@ -70,12 +80,15 @@ def design_gains(
     gaps = np.diff(omega, prepend=-math.inf, append=math.inf)
     room = np.minimum(omega, np.maximum(np.minimum(gaps[:-1], gaps[1:]), 0.05 * w))
     rates = np.minimum(_TONE_RATE * w, 0.4 * room)
-    if design == "fast":
+    late = np.exp(1j * omega * lag) * (1 + 1j * omega * torque_lag)  # undoes the lag
+    if sticks or (drive and drive.elastic and drive.on_motor):
+        first = _for_any_load(response, late, rates, room, design)
+    elif design == "fast":
         first = 2 * rates / response
     else:
         # Above the loop's resonance too little lead destabilises and too much does not, so those
         # tones allow for one sample more than stated.
-        advance = np.exp(1j * omega * (lag + (omega > w) / rate_hz))
+        advance = late / np.abs(late) * np.exp(1j * omega * (omega > w) / rate_hz)
         in_phase = np.maximum((response * advance).real, 1e-3 * np.abs(response))
         first = advance * np.minimum(2 * rates / in_phase, 0.8 * room / np.abs(response))
     unit_tones = ToneSet([Tone(value / math.tau, "joint", (0,)) for value in omega])
@@ -89,7 +102,24 @@ def design_gains(
         )
     )
     # Where both models carry a frequency, they share its gain.
-    return replace(gains, tones=tones, tone_gains=(best / copies)[index])
+    gains = replace(gains, tones=tones, tone_gains=(best / copies)[index])
+    if drive and drive.elastic and not drive.on_motor:
+        springs = replace(drive, viscous=0 * drive.viscous)
+        gains = replace(gains, springs=springs, compliances=(response * late / 1j / omega)[index])
+    return gains
+
+
+def _for_any_load(response: Array, late: Array, rates: Array, room: Array, design: str) -> Array:
+    """Gains for a joint that may answer as a mass, or as a spring while friction holds it.
+
+    A tone converges while its phase is within a right angle of the load's. That is 0 for a spring
+    and up to half a turn for a mass, so the phase stays just short of a right angle where it can.
+    """
+    free = np.angle(1j / (response * late) * 1j) % math.tau - math.pi / 2
+    phase = np.minimum(free, _MOST_PHASE) if design == "fast" else _MOST_PHASE
+    phase = np.maximum(phase, free - _MOST_ERROR)
+    size = np.minimum(2 * rates / np.cos(phase - free), 0.8 * room) / np.abs(response)
+    return size * late / np.abs(late) * np.exp(1j * (phase - math.pi / 2))
 
 
 def _search(loop_of: Callable[[Array], Loop], first: Array, singly: bool) -> Array:

@@ -1,13 +1,14 @@
 """The sampled closed loop, linearised about a pose at rest on its target.
 
-    x+ = A x + B d,    x = (q, q', queued commands, the controller's states)
+    x+ = A x + B d,    x = (the arm's states, queued commands, the controller's states)
 
-The arm H q'' + (dg/dq) q = u + d is discretised exactly for commands that are held for a period
-and start a whole or fractional number of periods after their state. d is a joint torque.
+The arm H q'' + (dg/dq) q = u + d, behind its `Drive`, is discretised exactly for commands that are
+held for a period and start a whole or fractional number of periods after their state. d is a joint
+torque that enters with the command. The links' positions are the first states.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.linalg
@@ -16,6 +17,7 @@ from robot_im_control.arrays import Array
 from robot_im_control.law.gains import Gains
 from robot_im_control.law.modes import discretise
 from robot_im_control.law.tones import ToneSet
+from robot_im_control.tuning.drive import Drive
 from robot_im_control.tuning.memo import by_contents
 
 # Growth slower than this (1/s) is rounding. Poles do lie on the unit circle where nothing at the
@@ -36,6 +38,7 @@ class Loop:
     delay: float  # periods
     full_state: bool = False
     mass_scale: float = 1.0  # the arm's true inertia over the model's
+    drive: Drive | None = None  # None is rigid, without lag or friction
 
     @property
     def channels(self) -> Array:
@@ -47,49 +50,57 @@ class Loop:
         n, size, gains, dt = len(self.inertia), self.tones.size, self.gains, self.period
         integrals = n if gains.ki.any() else 0
         # Each signal is a matrix of its coefficients on (states, q, q').
-        edges = np.cumsum([n, n, integrals, size, size, n])
-        before, v, s, real, imaginary, q, rate = np.split(np.eye(edges[-1] + n), edges)
+        notched = n if gains.notch else 0
+        edges = np.cumsum([n, n, integrals, size, size, 2 * notched, n])
+        before, v, s, real, imaginary, notch, q, rate = np.split(np.eye(edges[-1] + n), edges)
+        old = v
         if self.full_state:
             measured, increment, v = rate, (rate + before) * dt / 2, rate
         else:
             measured, increment = q, q - before
             decay = math.exp(-gains.h * dt)
             v = decay * v + (1 - decay) / dt * increment
+        damped = v
+        if gains.notch:
+            a, b = gains.notch.step(dt)
+            mode = a * (notch[:n] + 1j * notch[n:]) + b * (old + v)
+            notch, damped = np.vstack([mode.real, mode.imag]), v - mode.real
         turn, weight = discretise(1j * self.omega[self.tones.tone_of][:, None], dt)
         z = turn * (real + 1j * imaginary) - weight * (gains.drive @ self.channels @ increment)
         stiffness = self.jacobian.T @ gains.kp @ self.jacobian + gains.posture
-        torque = self.channels[self.tones.channel_of].T @ z.real - stiffness @ q - gains.kd @ v
+        torque = self.channels[self.tones.channel_of].T @ z.real - stiffness @ q - gains.kd @ damped
         if integrals:
             s = s - dt * gains.ki @ q
             torque += s
-        step = np.vstack([measured, v, s, z.real, z.imag])
+        step = np.vstack([measured, v, s, z.real, z.imag, notch])
         return step[:, : -2 * n], step[:, -2 * n :], torque[:, : -2 * n], torque[:, -2 * n :]
 
-    def arm(self, span: float) -> tuple[Array, Array]:
-        """(A, B) of the arm over `span` seconds of constant torque."""
-        n = len(self.inertia)
-        mobility = np.linalg.inv(self.inertia * self.mass_scale)
-        flow = np.zeros((3 * n, 3 * n))
-        flow[:n, n : 2 * n] = flow[n : 2 * n, 2 * n :] = np.eye(n)
-        flow[n : 2 * n, :n] = -mobility @ self.gravity_gradient
-        step = scipy.linalg.expm(flow * span)
-        return step[: 2 * n, : 2 * n], step[: 2 * n, 2 * n :] @ mobility
+    def arm(self, span: float) -> tuple[Array, Array, Array]:
+        """(A, B) of the arm over `span` seconds of constant torque, and C to the (q, q') read."""
+        n, scale = len(self.inertia), self.mass_scale
+        drive = self.drive or Drive.rigid(n)
+        drive = replace(drive, armature=drive.armature * scale)
+        flow, push, sensors = drive.dynamics(self.inertia * scale, self.gravity_gradient)
+        size = len(flow)
+        step = scipy.linalg.expm(np.block([[flow, push], [np.zeros((n, size + n))]]) * span)
+        return step[:size, :size], step[:size, size:], sensors
 
     def matrices(self) -> tuple[Array, Array]:
         """(A, B) of the closed loop."""
         n = len(self.inertia)
         own, sensed, output, direct = self.controller()
+        free, pushed, sensors = self.arm(self.period)
         whole, part = int(self.delay), self.delay % 1
         queued = whole + (part > 0)
-        edges = np.cumsum([2 * n] + [n] * queued)
+        edges = np.cumsum([len(free)] + [n] * queued)
         motion, *queue, states = np.split(np.eye(edges[-1] + len(own)), edges)
-        commands = [output @ states + direct @ motion + self.gravity_gradient @ motion[:n], *queue]
-        free, pushed = self.arm(self.period)
+        read = sensors @ motion
+        commands = [output @ states + direct @ read + self.gravity_gradient @ read[:n], *queue]
         late = self.arm(self.period * (1 - part))[1] if part else pushed
         moved = free @ motion + late @ commands[whole]
         if part:
             moved += (pushed - late) @ commands[whole + 1]
-        step = np.vstack([moved, *commands[:queued], own @ states + sensed @ motion])
+        step = np.vstack([moved, *commands[:queued], own @ states + sensed @ read])
         return step, motion.T @ pushed
 
     def poles(self) -> Array:

@@ -11,6 +11,7 @@ from robot_im_control.errors import RobotImError
 from robot_im_control.law.adaptation import AdaptationPlan
 from robot_im_control.law.friction import Friction
 from robot_im_control.law.gains import Schedule
+from robot_im_control.law.notch import Notch
 from robot_im_control.law.plan import Plan
 from robot_im_control.law.tones import ToneSet, build_tones
 from robot_im_control.robot.arm import Arm
@@ -18,6 +19,7 @@ from robot_im_control.robot.build import build_arm
 from robot_im_control.robot.task import Task
 from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.design import default_bandwidth_hz, design_gains
+from robot_im_control.tuning.drive import Drive
 from robot_im_control.tuning.response import SETTLED, settling_times
 from robot_im_control.tuning.schedule import PaperGains
 from robot_im_control.tuning.verdict import Setup
@@ -27,17 +29,28 @@ _LEAST_PULL = 3.0  # m/s^2 that the spring must be able to give the tool: 30 % o
 
 def build_setup(values: Values) -> Setup:
     task = Task(build_arm(values), values["task_axes"])
-    return Setup(
-        task, 1 / values["rate_hz"], values["delay_samples"], values["gravity_compensation"]
-    )
+    period, drive = 1 / values["rate_hz"], Drive.of(values, task.arm)
+    return Setup(task, period, values["delay_samples"], values["gravity_compensation"], drive)
 
 
 def bandwidth_hz(values: Values) -> float:
-    chosen = default_bandwidth_hz(values["rate_hz"], values["delay_samples"])
+    torque_hz, rate = values["drive.torque_hz"], values["rate_hz"]
+    delay = values["delay_samples"] + (rate / (math.tau * torque_hz) if torque_hz else 0.0)
+    chosen = default_bandwidth_hz(rate, delay)
     return float(values["gains.bandwidth_hz"] or chosen)
 
 
-def _schedule(values: Values, task: Task, tones: ToneSet) -> Schedule:
+def _notch(values: Values) -> Notch | None:
+    hz = values["notch.hz"]
+    if hz and not hz < values["rate_hz"] / 2:
+        raise RobotImError(f"notch.hz must be below half of rate_hz, not {hz:g}")
+    if hz and values["law"] == "full_state":
+        raise RobotImError("notch.hz acts on the velocity filter, which law full_state lacks")
+    return Notch(math.tau * hz, values["notch.width"], values["notch.depth"]) if hz else None
+
+
+def _schedule(values: Values, setup: Setup, tones: ToneSet) -> Schedule:
+    task = setup.task
     kp, kd, h, b = (values[f"gains.{name}"] for name in ("kp", "kd", "h", "b"))
     if (kp is None) != (kd is None):
         raise RobotImError("set both gains.kp and gains.kd for the paper's law, or neither")
@@ -54,6 +67,10 @@ def _schedule(values: Values, task: Task, tones: ToneSet) -> Schedule:
         h=h,
         b=b,
         integral=values["gains.integral"],
+        damping=values["gains.damping"],
+        notch=_notch(values),
+        drive=setup.drive,
+        sticks=any(values["friction.coulomb"]),
     )
 
 
@@ -77,8 +94,8 @@ def build_plan(values: Values, setup: Setup, q: Array) -> Plan:
     plan = Plan(
         law=values["law"],
         tones=tones,
-        schedule=_schedule(values, setup.task, tones),
-        lag=(setup.delay + 0.5) * setup.period,
+        schedule=_schedule(values, setup, tones),
+        lag=(setup.delay + 0.5) * setup.period + setup.drive.torque_lag,
         deadband=np.full(setup.task.arm.n, values["encoder_resolution"]),
         friction=_friction(values, setup.task.arm),
         slack=slack,

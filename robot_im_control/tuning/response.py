@@ -76,8 +76,9 @@ def _parts(loop: Loop, omega: Array) -> tuple[Array, Array, Array]:
     """Frequency responses: torque to position, and position and torque to minus the command."""
     n, gains, dt = len(loop.inertia), loop.gains, loop.period
     z = np.exp(1j * omega * dt)[:, None, None]
-    free, pushed = loop.arm(dt)
-    motion = np.linalg.solve(z * np.eye(2 * n) - free, np.broadcast_to(pushed, (len(z), 2 * n, n)))
+    free, pushed, sensors = loop.arm(dt)
+    states = np.linalg.solve(z * np.eye(len(free)) - free, pushed[None])
+    links, read = states[:, :n], sensors @ states
     turn, weight = discretise(1j * loop.omega[loop.tones.tone_of], dt)
     drive = weight[:, None] * (gains.drive @ loop.channels)
     outputs = loop.channels[loop.tones.channel_of].T
@@ -86,10 +87,13 @@ def _parts(loop: Loop, omega: Array) -> tuple[Array, Array, Array]:
     position = position + gains.ki * dt / (1 - 1 / z)
     if loop.full_state:
         rate = gains.kd + models * (1 + 1 / z) * dt / 4
-        return motion[:, :n], position, position @ motion[:, :n] + rate @ motion[:, n:]
+        return links, position, position @ read[:, :n] + rate @ read[:, n:]
     decay = math.exp(-gains.h * dt)
-    position = position + (gains.kd * (1 - decay) / dt / (1 - decay / z) + models / 2) * (1 - 1 / z)
-    return motion[:, :n], position, position @ motion[:, :n]
+    damping = gains.kd * (1 - decay) / dt / (1 - decay / z)
+    if gains.notch:
+        damping = damping * gains.notch.response(z, dt)
+    position = position + (damping + models / 2) * (1 - 1 / z)
+    return links, position, position @ read[:, :n]
 
 
 def _sensitivity(loop: Loop, omega: Array, around: Array) -> Array:

@@ -9,6 +9,7 @@ from robot_im_control.arrays import Array
 from robot_im_control.errors import UnstableError
 from robot_im_control.law.plan import Plan
 from robot_im_control.robot.task import Task
+from robot_im_control.tuning.drive import Drive
 from robot_im_control.tuning.loop import NEUTRAL, Loop
 from robot_im_control.tuning.response import without_tones
 
@@ -21,6 +22,7 @@ class Setup:
     period: float
     delay: int
     send_gravity: bool
+    drive: Drive  # without friction, which is live and so part of the plan
 
     def loop(self, plan: Plan, q: Array) -> Loop:
         arm = self.task.arm
@@ -36,6 +38,9 @@ class Setup:
             self.period,
             self.delay,
             plan.law == "full_state",
+            drive=replace(self.drive, viscous=plan.friction.viscous)
+            if plan.friction
+            else self.drive,
         )
 
     def require_stable(self, plan: Plan, q: Array) -> None:
@@ -57,6 +62,8 @@ def _remedy(loop: Loop, plan: Plan, pole: complex) -> str:
     timing = f"at {1 / loop.period:g} Hz with {loop.delay:g} sample(s) of delay"
     designed = plan.schedule.designed
     if not without_tones(loop).stable():
+        if loop.drive and loop.drive.elastic:
+            return "The feedback excites the joints' springs: lower the gains, or set notch.hz."
         if designed:
             return f"The feedback is too fast {timing}: lower gains.bandwidth_hz or gains.integral."
         return (

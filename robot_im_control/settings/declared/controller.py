@@ -54,6 +54,7 @@ CONTROLLER = Declarations("im_controller", (
     Live("gains.design", "text", "passive", "How gains are designed.", choices=DESIGNS),
     Live("gains.bandwidth_hz", "float", None, "The main knob of designed gains.", "Hz", 0.05, 1e3,
          when_unset="4, or less at low rates"),
+    Live("gains.damping", "float", 1.0, "The damping ratio of designed gains.", "", 0.3, 3),
     Live("gains.integral", "float", 1.0, "Scales the designed integral action; 0 turns it off.", "",
          0, 10),
     P("encoder_resolution", "float", 0.0, "One encoder step, if known. The integral then ignores "

@@ -1,6 +1,7 @@
 """What `im_controller` is told about the joints' drives. Calibration measures all of it."""
 
 from robot_im_control.settings.parameter import Live, LivePositive
+from robot_im_control.settings.parameter import Parameter as P
 
 # fmt: off
 DRIVE = (
@@ -11,5 +12,20 @@ DRIVE = (
          1e6),
     LivePositive("friction.width", "floats", [6e-4], "The position error at which all of "
                  "`friction.coulomb` is applied.", "rad or m", high=1),
+    P("drive.stiffness", "floats", [0.0], "Of the spring between each motor and its link; 0 is "
+      "rigid.", "N m/rad", 0, 1e12),
+    P("drive.damping", "floats", [0.0], "Of that spring.", "N m s/rad", 0, 1e9),
+    P("drive.presliding", "floats", [0.0], "How far a stuck joint gives under `friction.coulomb`; "
+      "0 if unknown.", "rad or m", 0, 0.1),
+    P("drive.encoder", "text", "link", "Which side of the spring the encoders are on.",
+      choices=("link", "motor")),
+    P("drive.torque_hz", "float", 0.0, "Bandwidth of the motors' torque; 0 is at once.", "Hz", 0,
+      1e6),
+    P("drive.noise", "floats", [0.0], "RMS noise of the positions, rounding included.", "rad or m",
+      0, 0.1),
+    LivePositive("notch.hz", "float", None, "Keeps designed gains from damping at this frequency.",
+                 "Hz", when_unset="no notch"),
+    LivePositive("notch.width", "float", 0.5, "Half its width, over its frequency.", high=0.95),
+    Live("notch.depth", "float", 1.0, "The share that it takes out at its centre.", "", 0, 2),
 )
 # fmt: on

@@ -1,0 +1,55 @@
+"""From the recorded passes to the measured response and the encoders' noise."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from robot_im_control.arrays import Array
+from robot_im_control.calibration.swing import Pass
+
+
+@dataclass(frozen=True)
+class Response:
+    """From command to position, lines x joints x joints, with the standard error of each entry."""
+
+    omega: Array
+    matrix: Array
+    error: Array
+    noise: Array  # RMS, of each joint's position
+
+
+def amplitudes(window: Pass, hz: Array, period: float) -> tuple[Array, Array, Array]:
+    """Complex amplitudes of the positions and of the commands, and the positions' noise.
+
+    They are fitted at the true stamps, beside a quadratic, so lost samples do no harm. A command
+    stays on through the samples that were lost after it.
+    """
+    counts = np.maximum(np.rint(np.diff(window.times) / period).astype(int), 1)
+    index = np.repeat(np.arange(len(counts)), counts)
+    since = np.arange(len(index)) - np.repeat(np.cumsum(counts) - counts, counts)
+    q, left = _fit(window.times, window.q, hz)
+    torque, _ = _fit(window.times[index] + since * period, window.torque[index], hz)
+    unexplained = 1 - (2 * len(hz) + 3) / len(left)
+    return q, torque, np.sqrt(np.mean(np.diff(left, 2, axis=0) ** 2, axis=0) / 6 / unexplained**0.5)
+
+
+def measure(passes: list[Pass], hz: Array, period: float) -> Response:
+    """The tones are the instrument: unlike the commands, they owe nothing to the noise."""
+    loud = [window for window in passes if window.tones is not None]
+    found = zip(*(amplitudes(window, hz, period) for window in loud), strict=True)
+    q, torque, noise = (np.stack(part, axis=-1) for part in found)  # lines x joints x passes
+    instrument = np.stack([window.tones for window in loud], axis=-1).conj().transpose(0, 2, 1)  # type: ignore[misc]
+    inverse = instrument @ np.linalg.inv(torque @ instrument)
+    matrix = q @ inverse
+    left = np.sum(np.abs(q - matrix @ torque) ** 2, axis=2) / (len(loud) - q.shape[1])
+    error = np.sqrt(left[:, :, None] * np.sum(np.abs(inverse) ** 2, axis=1)[:, None, :])
+    return Response(math.tau * hz, matrix, error, np.median(noise, axis=-1))
+
+
+def _fit(times: Array, values: Array, hz: Array) -> tuple[Array, Array]:
+    angles, centred = math.tau * np.outer(times, hz), times - times.mean()
+    basis = np.hstack([np.cos(angles), -np.sin(angles), centred[:, None] ** np.arange(3)])
+    parts = np.linalg.solve(basis.T @ basis, basis.T @ (values - values[0]))
+    lines = len(hz)
+    return parts[:lines] + 1j * parts[lines : 2 * lines], values - values[0] - basis @ parts

@@ -1,0 +1,183 @@
+"""Swings all joints to and fro at steady speeds, with small tones on top.
+
+While a joint slides one way its friction is constant. So the mean torque of each pass gives
+friction and weight, and the tones give the linear response that friction would otherwise hide.
+Over n passes the joints' tones have orthogonal phases, which tells the n inputs apart.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from robot_im_control.arrays import Array
+from robot_im_control.calibration.rig import Experiment, Rig, Surprise
+
+WINDOW = 1.0  # s of each pass that is measured; every tone has whole cycles in it
+STUCK_HZ = 2.0
+_RAMP, _SETTLE = 0.1, 0.25  # s
+_PASS = WINDOW + _SETTLE + 2 * _RAMP
+_REACH, _MARGIN = 0.1, 0.06  # rad: to each side, and from a joint's limit
+_SLOW = 0.4  # of the full speed
+_RIPPLE = 0.4  # RMS speed that the tones may add, over the steady speed
+_LOUDEST = 0.06  # RMS of the tones, over the effort limit
+
+
+@dataclass(frozen=True)
+class Pass:
+    """One window. `torque[k]` is u - g(q) as it was sent from `times[k]` on."""
+
+    times: Array
+    q: Array
+    torque: Array
+    tones: Array | None  # lines x joints: the complex amplitudes that were added
+
+
+def lines_hz(period: float) -> Array:
+    """Whole frequencies, about 6 % apart, up to a third of the rate or 140 Hz."""
+    lines = [3]
+    while (following := lines[-1] + max(2 - (lines[-1] > 9), round(0.06 * lines[-1]))) <= min(
+        140, 0.3 / period
+    ):
+        lines.append(following)
+    return np.array(lines, float)
+
+
+def seconds(joints: int) -> float:
+    """How long `Swings.run` takes."""
+    return _PASS * (_rounds(joints) * joints + 11) + 2.5 * WINDOW
+
+
+def _rounds(joints: int) -> int:
+    return max(2, 21 // joints)
+
+
+class Swings:
+    def __init__(self, rig: Rig) -> None:
+        self._rig, self._hz = rig, lines_hz(rig.period)
+        down, up = rig.room(_MARGIN)
+        reach = _REACH * rig.scale
+        low, high = -np.minimum(reach, down), np.minimum(reach, up)
+        self._middle, half = rig.start + (low + high) / 2, (high - low) / 2
+        self._half = self._gentlest(half)
+        self._side, self._softened = 1.0, 0
+        self.speed = np.abs(self._half) * 2 / (_PASS - _RAMP)
+
+    def run(self) -> Experiment[tuple[list[Pass], Pass]]:
+        """Returns the passes that slide, and one window of a tone too weak to make them slide."""
+        rig, random, n = self._rig, np.random.default_rng(0), self._rig.arm.n
+        amplitude, level, passes = self._amplitude(), 0.25, []
+        yield from self._pass(self._middle + self._half)
+        for k in range(-3, _rounds(n) * n):
+            if k < 0 or k % n == 0:
+                phases = random.uniform(0, 1, amplitude.shape)
+            tones = level * amplitude * np.exp(1j * math.tau * (phases + np.arange(n) * k / n))
+            window, ripple = yield from self._swing(1.0, tones)
+            passes += [window] * (k >= 0)
+            level = min(1.0, 2 * level, max(0.3, level * _RIPPLE / ripple))
+        yield from self._swing(_SLOW)
+        for _ in range(4):
+            passes.append((yield from self._swing(_SLOW))[0])
+        yield from self._pass(rig.start)
+        stuck = yield from self._tickle()
+        return passes, stuck
+
+    def _gentlest(self, half: Array) -> Array:
+        """The directions that move the tool least, and a reach that keeps to the speed limits."""
+        rig = self._rig
+        signs = np.array(list(itertools.product((1.0, -1.0), repeat=len(half))))
+        at_tool = np.linalg.norm((signs * half) @ rig.arm.tool(rig.start)[1][:3].T, axis=1)
+        linear, angular = rig.limits.motion.speed
+        joints = np.minimum(np.where(rig.arm.revolute, angular, linear), rig.arm.speed / 2)
+        over = max(at_tool.min() / linear, (half / joints).max()) * 2 / (_PASS - _RAMP)
+        return signs[at_tool.argmin()] * half / max(1.0, over)
+
+    def _amplitude(self) -> Array:
+        """Lines x joints. Each line adds about the same acceleration, the lowest ones less."""
+        rig, shape = self._rig, np.clip(self._hz / 8, 0.4, 1.0)
+        wanted = 4 * self.speed / np.linalg.inv(rig.inertia).diagonal()
+        loudest = _LOUDEST * rig.effort / math.sqrt(shape @ shape / 2)
+        slope = np.linalg.norm(shape * math.tau * self._hz) / math.sqrt(2)
+        return np.outer(
+            shape, np.minimum.reduce([wanted, loudest, rig.limits.effort_rate / slope / 4])
+        )
+
+    def _swing(self, reach: float, tones: Array | None = None) -> Experiment[tuple[Pass, float]]:
+        self._side = -self._side
+        return (yield from self._pass(self._middle + self._side * reach * self._half, tones))
+
+    def _pass(self, end: Array, tones: Array | None = None) -> Experiment[tuple[Pass, float]]:
+        """Go to `end`. Returns the window, and the RMS ripple of speed over the full speed."""
+        rig, window = self._rig, _Window(self._rig, _RAMP + _SETTLE, WINDOW)
+        start, began, sound = rig.reference, rig.time, self._sound(self._hz, tones)
+        velocity = (end - start) / (_PASS - _RAMP)
+        squares, recent, count = np.zeros(rig.arm.n), np.zeros(rig.arm.n), 1
+        while (t := rig.time - began) < _PASS:
+            way, speed, slope = _trapezoid(t)
+            rig.reference = start + way * velocity
+            yield rig.servo(speed * velocity, slope * velocity) + speed * sound(t - window.opens)
+            ripple = ((rig.velocity - speed * velocity) / self.speed) ** 2
+            recent += (ripple - recent) * min(1.0, rig.dt / 0.2)
+            if recent.max() > 4:
+                self._soften(int(recent.argmax()))
+                recent[:] = 0.0
+            if window.add():
+                squares, count = squares + ripple, count + 1
+        rig.reference = end
+        return window.close(tones), math.sqrt(squares.max() / count) + 1e-9
+
+    def _tickle(self) -> Experiment[Pass]:
+        rig, window = self._rig, _Window(self._rig, WINDOW / 2, 2 * WINDOW)
+        tones = 0.35 * rig.coulomb[None] + 0j
+        began, sound = rig.time, self._sound(np.array([STUCK_HZ]), tones)
+        while (t := rig.time - began) < 2.5 * WINDOW:
+            yield rig.servo() + min(1.0, t / _SETTLE) * sound(t - window.opens)
+            window.add()
+        return window.close(tones)
+
+    def _soften(self, joint: int) -> None:
+        self._softened += 1
+        if self._softened > 2:
+            raise Surprise(f"joint '{self._rig.arm.joints[joint]}' shakes, even under soft gains")
+        self._rig.retune(caution=0.6)
+
+    @staticmethod
+    def _sound(hz: Array, tones: Array | None) -> Callable[[float], Array | float]:
+        poles = 1j * math.tau * hz
+        return lambda t: 0.0 if tones is None else np.exp(poles * t).dot(tones).real
+
+
+class _Window:
+    """Collects the samples from `opens` seconds on. Call `add` after each yield."""
+
+    def __init__(self, rig: Rig, opens: float, length: float) -> None:
+        self._rig, self.opens, self._length = rig, opens, length
+        self._zero, self._before = rig.time + opens, (rig.time, rig.q)
+        self._rows: list[tuple[float, Array, Array]] = []
+
+    def add(self) -> bool:
+        rig = self._rig
+        (time, q), self._before = self._before, (rig.time, rig.q)
+        inside = 0 <= time - self._zero < self._length
+        if inside:
+            self._rows.append((time - self._zero, q, rig.applied))
+        return inside
+
+    def close(self, tones: Array | None) -> Pass:
+        if len(self._rows) < 0.6 * self._length / self._rig.period:
+            raise Surprise("too many joint states are lost to measure the arm")
+        times, q, torque = map(np.array, zip(*self._rows, strict=True))
+        return Pass(times, q, torque, tones)
+
+
+def _trapezoid(t: float) -> tuple[float, float, float]:
+    """Distance, speed and acceleration of a pass at unit speed, with cosine ramps."""
+    edge = min(t, _PASS - t, _RAMP)
+    angle = math.pi * edge / _RAMP
+    ramp = (edge - _RAMP / math.pi * math.sin(angle)) / 2
+    speed, slope = (1 - math.cos(angle)) / 2, math.pi / _RAMP / 2 * math.sin(angle)
+    if t < _PASS - _RAMP:
+        return ramp + max(t - _RAMP, 0.0), speed, slope
+    return _PASS - _RAMP - ramp, speed, -slope
