@@ -41,7 +41,8 @@ class Result:
 def analyse(record: Record) -> Result:
     values, pose, period = record.values, record.pose, 1 / record.values["rate_hz"]
     known, arm = build_arm(values), build_arm(values)
-    limits, notes = build_limits(values, known), []
+    limits = build_limits(values, known)
+    notes: list[str] = []
     arm.set_armature(record.armature)
     load = fit_statics(arm, record.passes, known, 0.0).load
     check_gravity(arm.gravity(pose), load, limits.effort, values["gravity_compensation"])

@@ -103,15 +103,15 @@ class Procedure:
 
     def _listen(self) -> Experiment[None]:
         """While the regulator holds the arm, wait for it to be still, and note the load."""
-        rig, before = self._rig, np.inf
+        rig, before = self._rig, self._rig.q + np.inf
         while True:
-            pose, load, count, until = 0.0, 0.0, 0, rig.time + _LISTEN
+            rows, until = [], rig.time + _LISTEN
             while rig.time < until:
                 yield None
-                pose, load, count = pose + rig.q, load + rig.applied, count + 1
-            rig.load = np.array(load) / count
+                rows.append((rig.q, rig.applied))
+            pose, rig.load = np.mean(rows, axis=0)
             self._check_gravity(rig.load)
-            moved, before = np.abs(pose / count - before) / rig.scale, pose / count
+            moved, before = np.abs(pose - before) / rig.scale, pose
             if moved.max() < _STILL or rig.time > _LONGEST_LISTEN:
                 return
 

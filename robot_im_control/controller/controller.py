@@ -8,20 +8,20 @@ import numpy as np
 import numpy.typing as npt
 
 from robot_im_control.arrays import Array
+from robot_im_control.controller.calibrating import Calibrating
 from robot_im_control.controller.regulator import Regulator
 from robot_im_control.controller.status import Status
-from robot_im_control.controller.supervisor import Supervisor
 from robot_im_control.errors import RobotImError
 from robot_im_control.law.plan import Plan
 from robot_im_control.robot.task import Goal, make_pose, pose_vector
 from robot_im_control.settings.declared import CONTROLLER
+from robot_im_control.settings.declared.model import PAYLOAD
 from robot_im_control.settings.files import read_sections
 from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.candidate import Candidate
-from robot_im_control.tuning.plans import checked_plan
 
 
-class Controller(Supervisor):
+class Controller(Calibrating):
     """The regulator with `im_controller`'s parameters, without ROS.
 
     What docs/python.md lists is public. The other members serve the nodes and may change.
@@ -62,6 +62,7 @@ class Controller(Supervisor):
         self, position: Sequence[float] | None = None, orientation: Sequence[float] | None = None
     ) -> None:
         """Aim at a pose in the base frame. A half that is left out stays as it is."""
+        self._refuse_while_calibrating()
         regulator = self._regulator
         if regulator:
             old = regulator.reference.target.pose
@@ -79,7 +80,7 @@ class Controller(Supervisor):
         self.check_target(values)
         plan = None
         if self.needs_plan(values):
-            plan = checked_plan(values, self._tuned.setup, self.poses_to_check())
+            plan = self._tuned.plan_for(values, self.poses_to_check())
         self.install(values, plan, list(changes))
 
     def status(self) -> Status:
@@ -126,7 +127,10 @@ class Controller(Supervisor):
 
     def install(self, values: Values, plan: Plan | None, names: Sequence[str]) -> None:
         """Switch to values, and a plan, that have been checked. `names` were just set."""
+        self._refuse_while_calibrating()
         self.prepare()
+        if any(values[name] != self.values[name] for name in PAYLOAD):
+            self._change_payload(*(values[name] for name in PAYLOAD))
         if plan and self._regulator and not self.holding:
             self._regulator.retune(plan)
         self.values = values
@@ -148,6 +152,19 @@ class Controller(Supervisor):
         if designed and self._regulator:
             self._regulator.frequencies.scale_fundamental(hz / designed)
         return not designed or abs(hz / designed - 1) > self._tuned.plan.band / 3
+
+    def _change_payload(self, mass: float, com: Sequence[float]) -> None:
+        """The command must not jump by the new weight, which the arm may be carrying already."""
+        q = self._gate.q if self.commanding else self._tuned.nominal
+        before = self.arm.gravity(q)
+        self.arm.set_payload(mass, com)
+        added = (self.arm.gravity(q) - before) * (
+            self.values["gravity_compensation"] and self.engaged
+        )
+        if self._hold:
+            self._hold.load = self._hold.load - added
+        elif self._regulator:
+            self._regulator.law.give_way(added)
 
     def _start(self, q: Array) -> Regulator:
         tuned = self._tuned

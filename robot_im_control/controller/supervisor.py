@@ -122,8 +122,7 @@ class Supervisor:
             self.trip(gate.fault)
         if self._hold is None and self._regulator is not None:
             try:
-                self._unprepared = True
-                return self._regulator.command(gate.q, gate.dt, velocity)
+                return self._regulate(self._regulator, velocity)
             except Exception as error:
                 self.trip_on(error)
         return self._safe_command(gate.dt)
@@ -167,6 +166,10 @@ class Supervisor:
     def _start(self, q: Array) -> Regulator | None:
         """The regulator for the first usable pose. It may refuse, before any command."""
         return None
+
+    def _regulate(self, regulator: Regulator, velocity: Array | None) -> Array:
+        self._unprepared = True
+        return regulator.command(self._gate.q, self._gate.dt, velocity)
 
     def _follow(self) -> None:
         """Give the regulator clean states, and the last pose as its target."""

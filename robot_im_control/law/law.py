@@ -129,6 +129,12 @@ class Law:
         self.joint_model.oscillators *= kept
         self.task_model.oscillators *= kept
 
+    def give_way(self, added: Array) -> None:
+        """Someone else now adds this torque. Drop what the integral has of it; ease in the rest."""
+        carried = np.clip(self.integral.dot(added) / max(added.dot(added), 1e-300), 0.0, 1.0)
+        self.integral = self.integral - carried * added
+        self._fade = self._fade - (1 - carried) * added
+
     def start_from_zero(self, q: Array) -> None:
         """The paper's start, zeta = 0 and chi = 0. For `full_state` it is eta = 0 already."""
         if not self._full_state:

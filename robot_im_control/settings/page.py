@@ -76,7 +76,7 @@ def page() -> str:
         controller=_table(CONTROLLER.parameters),
         watchdog=_table(p for p in WATCHDOG.parameters if p not in REALTIME),
         shared=", ".join(f"`{p.name}`" for p in shared),
-        plant=_table(p for p in PLANT.parameters if p not in shared),
+        plant=_table(p for p in PLANT.parameters if p.name not in {s.name for s in shared}),
         disturbance=_table(fields)
         + "\n\nA scenario sets `joints` to the plant's, so that names are checked.",
     )

@@ -1,6 +1,6 @@
 """`im_controller`'s parameters, built into an arm and a plan and checked before anything moves."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,10 @@ from robot_im_control.robot.inverse import InverseKinematics
 from robot_im_control.robot.task import Goal, make_pose
 from robot_im_control.safety.limits import build_limits
 from robot_im_control.settings.declared import CONTROLLER
+from robot_im_control.settings.declared.model import PAYLOAD
 from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.loop import Loop
-from robot_im_control.tuning.plans import build_plan, build_setup
+from robot_im_control.tuning.plans import build_plan, build_setup, checked_plan
 
 
 class Candidate:
@@ -41,6 +42,14 @@ class Candidate:
         self.values = values
         if plan:
             self.plan, self._checked = plan, None
+
+    def plan_for(self, values: Values, poses: Sequence[Array]) -> Plan:
+        """A plan for other live values, which is stable at each of the poses."""
+        setup = self.setup
+        if any(values[name] != self.values[name] for name in PAYLOAD):
+            model = {"urdf": None, "robot_description": self.arm.spec.urdf_text}
+            setup = build_setup(values | model)
+        return checked_plan(values, setup, poses)
 
     def loop(self, q: Array) -> Loop:
         return self.setup.loop(self.plan, q)

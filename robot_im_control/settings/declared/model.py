@@ -1,6 +1,9 @@
 """The parameters that describe the arm and its driver. `im_plant` takes them too."""
 
+from robot_im_control.settings.parameter import Live
 from robot_im_control.settings.parameter import Parameter as P
+
+PAYLOAD = ("payload.mass", "payload.com")
 
 # fmt: off
 MODEL = (
@@ -17,9 +20,9 @@ MODEL = (
       when_unset="0, or the nearest limit"),
     P("gravity", "floats", [0.0, 0.0, -9.81], "Gravity in the URDF's root frame: turn it for a "
       "wall or ceiling mount.", "m/s^2", -100, 100, length=3),
-    P("payload.mass", "float", 0.0, "A point mass on the tool.", "kg", 0, 1e4),
-    P("payload.com", "floats", [0.0, 0.0, 0.0], "Its centre, in the tool frame.", "m", -10, 10,
-      length=3),
+    Live("payload.mass", "float", 0.0, "A point mass on the tool.", "kg", 0, 1e4),
+    Live("payload.com", "floats", [0.0, 0.0, 0.0], "Its centre, in the tool frame.", "m", -10, 10,
+         length=3),
     P("armature", "floats", [0.0], "Rotor inertia seen at each joint. One value, or one a joint. "
       "Where it is 0, `rotors` decides.", "kg m^2", 0, 1e4),
     P("rotors", "text", "urdf", "`urdf` takes `motor_inertia` and `gear_ratio` from each joint's "

@@ -1,5 +1,7 @@
 """The parameters of `im_plant` and `im_disturbance`."""
 
+from dataclasses import replace
+
 from robot_im_control.settings.declared.model import INTERFACE, MODEL
 from robot_im_control.settings.parameter import Declarations, Live, Positive
 from robot_im_control.settings.parameter import Parameter as P
@@ -50,7 +52,7 @@ PLANT = Declarations("im_plant", (
     Positive("peer_timeout", "float", 15.0, "Silence from another node that ends the run.", "s"),
     P("out", "path", None, "Folder for the log, summary and report.", when_unset="under `runs/`"),
     P("log_every", "int", 1, "Samples from one row of the log to the next.", "", 1),
-    *MODEL,
+    *(replace(parameter, live=False) for parameter in MODEL),
     *INTERFACE,
 ))
 
