@@ -8,11 +8,12 @@ import numpy as np
 import numpy.typing as npt
 
 from robot_im_control.arrays import Array
-from robot_im_control.controller.calibrating import Calibrating
+from robot_im_control.controller.following import Following
 from robot_im_control.controller.regulator import Regulator
 from robot_im_control.controller.status import Status
 from robot_im_control.errors import RobotImError
 from robot_im_control.law.plan import Plan
+from robot_im_control.motion.frames import as_parameters, find_link, in_base, since
 from robot_im_control.robot.task import Goal, make_pose, pose_vector
 from robot_im_control.settings.declared import CONTROLLER
 from robot_im_control.settings.declared.model import PAYLOAD
@@ -21,7 +22,7 @@ from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.candidate import Candidate
 
 
-class Controller(Calibrating):
+class Controller(Following):
     """The regulator with `im_controller`'s parameters, without ROS.
 
     What docs/python.md lists is public. The other members serve the nodes and may change.
@@ -59,20 +60,24 @@ class Controller(Calibrating):
         return command.copy()
 
     def set_target(
-        self, position: Sequence[float] | None = None, orientation: Sequence[float] | None = None
+        self,
+        position: Sequence[float] | None = None,
+        orientation: Sequence[float] | None = None,
+        time: float | None = None,
+        frame: str | None = None,
     ) -> None:
-        """Aim at a pose in the base frame. A half that is left out stays as it is."""
+        """Aim at a pose, seen at `time` from the link `frame`. A half that is left out stays."""
         self._refuse_while_calibrating()
-        regulator = self._regulator
+        self.prepare()
+        regulator, link = self._regulator, find_link(self.arm, frame, self.values["prefix"])
         if regulator:
-            old = regulator.reference.target.pose
-            pose = make_pose(position, orientation, old)
-            if not pose.isApprox(old, 1e-12):  # a target that is only repeated is no move
-                self.prepare()
-                regulator.aim(Goal(pose))
+            now = regulator.reference.time
+            # Without a time, the call comes at some moment between two steps.
+            seen = now + (self.period / 2 if time is None else since(time, self._gate.t))
+            origin = regulator.history.placement(self.arm, link, seen)
+            regulator.aim(in_base(origin, position, orientation, regulator.guide.target), seen)
         else:
-            given = {"target_position": position, "target_orientation": orientation}
-            self.set_parameters({k: v for k, v in given.items() if v is not None})
+            self.set_parameters(as_parameters(self.arm, link, position, orientation))
 
     def set_parameters(self, changes: Mapping[str, Any]) -> None:
         """Change live parameters with no jump in torque, or raise and change nothing."""
@@ -90,20 +95,24 @@ class Controller(Calibrating):
         if regulator is None:
             raise RobotImError("there is no status before the first step")
         q, law, reference, mask = self._gate.q, regulator.law, regulator.reference, self.task.mask
+        guide, target = regulator.guide, regulator.guide.present_target(regulator.last_goal)
         return Status(
             tool_pose=pose_vector(self.arm.tool(q)[0]),
-            target_pose=pose_vector(reference.target.pose),
-            error=self.task.error(q, reference.target)[0],
+            target_pose=pose_vector(target.pose),
+            error=self.task.error(q, target)[0],
             velocity=regulator.velocity,
             disturbance_estimate=-law.estimate * (not self.holding),
             tones_hz=law.omega / math.tau,
-            reachable=reference.solver.reachable,
+            reachable=guide.reachable,
             command=self.command,
             fault=self.fault,
             holding=self.holding,
             moving=reference.moving,
             held=regulator.protection.leash.held,
             tracking_error=math.hypot(*(law.error * mask).tolist()[:3]),
+            reference_pose=pose_vector(regulator.last_goal.pose),
+            refusal=guide.refusal,
+            target_hz=guide.target_hz,
             jacobian=reference.jacobian[mask],
             lost_samples=self._gate.lost,
             saturated_commands=regulator.protection.saturated,
@@ -116,13 +125,13 @@ class Controller(Calibrating):
 
     def needs_plan(self, values: Values) -> bool:
         changed = [name for name, value in values.items() if value != self.values.get(name)]
-        return not all(name.startswith("target_") for name in changed)
+        return not all(name.startswith(("target_", "path", "tones.target_hz")) for name in changed)
 
     def poses_to_check(self) -> list[Array]:
         """Where the arm is and, if that differs, where it is going."""
         if self._regulator is None:
             return [self._tuned.nominal]
-        here, goal = self._gate.q, self._regulator.reference.solver.best
+        here, goal = self._gate.q, self._regulator.guide.destination
         return [here] if np.abs(here - goal).max() < 0.1 else [here, goal]
 
     def install(self, values: Values, plan: Plan | None, names: Sequence[str]) -> None:
@@ -139,8 +148,11 @@ class Controller(Calibrating):
             values[n] if n in names else None for n in ("target_position", "target_orientation")
         ]
         self._stays = self._stays and not (any(halves) and self.engaged)
-        if self._regulator and any(halves):
-            self.set_target(*halves)
+        if regulator := self._regulator:
+            regulator.guide.configure(values)
+            old = regulator.guide.target.pose
+            if not (pose := make_pose(halves[0], halves[1], old)).isApprox(old, 1e-12):
+                regulator.aim(Goal(pose))
 
     def check_start(self, q: Array) -> None:
         """Refuse to start from q if the loop is unstable there. A second call nearby is free."""
@@ -166,10 +178,13 @@ class Controller(Calibrating):
         elif self._regulator:
             self._regulator.law.give_way(added)
 
+    def _new_regulator(self, q: Array) -> Regulator:
+        return Regulator(self.task, self.limits, self._limiter, self._tuned.plan, q, self.values)
+
     def _start(self, q: Array) -> Regulator:
         tuned = self._tuned
         tuned.check_start(q)
-        regulator = Regulator(self.task, self.limits, self._limiter, tuned.plan, q)
+        regulator = self._new_regulator(q)
         if self._stays:
             return regulator
         if tuned.aimed:
@@ -181,9 +196,8 @@ class Controller(Calibrating):
     def _follow(self) -> None:
         self._stays = True
         if self._regulator:
-            plan, q = self._tuned.plan, self._gate.q
-            self._regulator = Regulator(self.task, self.limits, self._limiter, plan, q)
-            self._unaimed = self._regulator.reference.target
+            self._regulator = self._new_regulator(self._gate.q)
+            self._unaimed = self._regulator.guide.target
 
     def _restart(self, q: Array) -> None:
         regulator = self._regulator
@@ -193,9 +207,10 @@ class Controller(Calibrating):
             self.check_start(q)
         except RobotImError as error:
             self.trip(str(error))
-        if regulator.reference.target is self._unaimed and not regulator.reference.moving:
+        if regulator.guide.target is self._unaimed and not regulator.reference.moving:
             self._follow()
         else:  # it has been given a target since `engage`
             reference = regulator.reference
             reference.place(q)
+            reference.displaced = False
             regulator.law.set_reference(reference.q, reference.goal, rebase_at=q)

@@ -7,23 +7,39 @@ node calls once the torque has been sent.
 import numpy as np
 
 from robot_im_control.arrays import Array
+from robot_im_control.law.feedforward import Feedforward
 from robot_im_control.law.frequencies import Frequencies
 from robot_im_control.law.law import Law
 from robot_im_control.law.plan import Plan
+from robot_im_control.motion.envelope import Envelope
+from robot_im_control.motion.frames import History
+from robot_im_control.motion.guide import Guide
 from robot_im_control.motion.reference import Reference
+from robot_im_control.motion.trajectory import Trajectory
 from robot_im_control.robot.task import Goal, Task
 from robot_im_control.safety.limits import Limiter, Limits
 from robot_im_control.safety.protection import Protection
+from robot_im_control.settings.parameter import Values
 
 _TICK = 0.02  # s, between looks at slow things
+_ON_TIME = 1e-7  # s
 _REFRESH = 0.01  # rad or m of motion between two sets of gains
 
 
 class Regulator:
-    def __init__(self, task: Task, limits: Limits, limiter: Limiter, plan: Plan, q: Array) -> None:
+    def __init__(
+        self, task: Task, limits: Limits, limiter: Limiter, plan: Plan, q: Array, values: Values
+    ) -> None:
         self._task, self._arm, self._shaped = task, task.arm, limits.enabled
         self._q, self._dt = q, 0.0
-        self.reference = Reference(task, limits.motion, q)
+        period = 1 / values["rate_hz"]
+        self.envelope = Envelope(task, limits.motion, q, limits.enabled)
+        self.reference = Reference(self.envelope, q, period)
+        self.guide, self.history = Guide(self.envelope, self.reference), History(q, period)
+        self.guide.configure(values)
+        self.last_goal = self.reference.goal  # the reference's, for the last command
+        step = 0.5 * limits.effort_rate * period
+        self._feedforward = Feedforward(task.arm, values["gravity_compensation"], step)
         self.protection = Protection(task, limits, limiter, self.reference)
         self._age = self._since_tick = 0.0
         self._travelling = False
@@ -40,36 +56,57 @@ class Regulator:
         old = self.law
         self._adopt(plan, self.frequencies)
         self.law.take_over(old, self._q)
-        if not self._shaped:
-            self.aim(self.reference.target)
+        if not (self._shaped or self.guide.tracking):
+            self.aim(self.guide.target)
 
-    def aim(self, target: Goal) -> None:
-        if self._shaped or self.plan.schedule.designed:
-            self.reference.aim(target)
-            self._travelling = not self._shaped
-        else:  # the paper's law, bare: it needs no joint reference
-            self.reference.target = target
-            self.reference.moving = False
-            self.law.set_reference(self.reference.q, target, rebase_at=self._q)
-            self.frequencies.disturb()
+    def aim(self, target: Goal, seen: float | None = None) -> None:
+        """With the time when it was `seen`, on the reference's clock, it may be one of a stream."""
+        if self._bare:  # it needs no joint reference
+            if self.guide.tracking or not target.pose.isApprox(self.law.goal.pose, 1e-12):
+                self.guide.aim(target)
+                self.reference.moving = False
+                self.law.set_reference(self.reference.q, target, rebase_at=self._q)
+                self.frequencies.disturb()
+        elif seen is None:
+            self.guide.aim(target)
+        else:
+            self.guide.see(target, seen)
+
+    def follow(self, trajectory: Trajectory, origin: float) -> None:
+        if self._bare and not self.reference.moving:  # the arm has left the joint reference behind
+            self.reference.place(self._q)
+            self.reference.moving = self.reference.displaced = False
+        self.guide.follow(trajectory, origin)
 
     def command(self, q: Array, dt: float, velocity: Array | None) -> Array:
         self._q, self._dt = q, dt
+        reference, law = self.reference, self.law
+        reference.time += dt
+        off_time = reference.moving and abs(reference.time - reference.due) > _ON_TIME
+        if off_time and self.plan.schedule.designed and reference.retime():
+            law.set_reference(reference.q, reference.goal)
         if velocity is not None and self.plan.schedule.designed:
-            velocity = velocity - self.reference.velocity
-        self.law.advance(q, dt, velocity)
-        return self.protection.command(self.law, self.law.torque(), q, dt)
+            velocity = velocity - reference.velocity
+        law.advance(q, dt, velocity)
+        self.last_goal = law.goal
+        return self.protection.command(law, law.torque(), q, dt)
 
     def prepare(self) -> str | None:
         """Get ready for the next sample. Returns the cause of a fault, if there is one."""
+        self.history.add((self.reference.time, self._q))
         self.protection.restrain(self.law, self._q, self._dt)
         if self.reference.moving or self._travelling:
             self._move()
         self._since_tick += self._dt
         return self._tick() if self._since_tick >= _TICK else None
 
+    @property
+    def _bare(self) -> bool:
+        """The paper's law without limits."""
+        return not (self._shaped or self.plan.schedule.designed)
+
     def _adopt(self, plan: Plan, frequencies: Frequencies | None) -> None:
-        self.plan = plan
+        self.plan, self.reference.lead = plan, plan.lag
         self.law = Law(self._task, plan.law, plan.tones, plan.deadband, plan.friction)
         self._learning = self._age >= plan.learn_after
         self._refresh_gains(self.reference.q)
@@ -82,17 +119,22 @@ class Regulator:
         self.protection.adopt(self.plan, gains)
 
     def _move(self) -> None:
-        reference, designed = self.reference, self.plan.schedule.designed
-        if not self._shaped:
-            reference.jump()
-        elif self._dt:
-            reference.advance(self._dt)
-        follow = self._shaped and designed
-        self.law.reference_velocity = reference.velocity
-        self.law.set_reference(reference.q, reference.goal, None if follow else self._q)
-        self.frequencies.disturb()
+        reference, law, designed = self.reference, self.law, self.plan.schedule.designed
+        dragged, jumped = reference.displaced, self.guide.advance()
+        # The paper's scalars are not shown the reference's motion: they only regulate.
+        law.set_reference(reference.q, reference.goal, self._q if jumped or not designed else None)
+        if designed and reference.moving and not jumped:
+            law.reference_velocity = reference.ahead.v
+            law.feedforward = self._feedforward.torque(
+                law.feedforward, reference.q, *reference.ahead
+            )
+        else:
+            law.reference_velocity = law.feedforward = np.zeros(self._arm.n)
+        if jumped or dragged or reference.head.strained or not designed:
+            self.frequencies.disturb()
+        self._travelling = designed and (self._travelling or jumped)
         if self._travelling:  # after an unshaped step, the arm is not where its reference is
-            self._travelling = reference.moving or np.abs(self.law.lag).max() > 5 * _REFRESH
+            self._travelling = np.abs(self._q - reference.q).max() > 5 * _REFRESH
         pose = self._q if self._travelling else reference.q
         arrived = not (reference.moving or self._travelling)
         if designed and (arrived or np.abs(pose - self._gains_pose).max() > _REFRESH):

@@ -26,6 +26,9 @@ class Status:
     moving: bool  # the reference is on its way to the target
     held: bool  # something keeps the tool from its reference
     tracking_error: float  # m, from the reference
+    reference_pose: Array  # where the tool should be at the last step
+    refusal: str  # why the arm stays away from its target, if it does
+    target_hz: list[float]
     jacobian: Array  # of the regulated axes, at the reference
     lost_samples: int
     saturated_commands: int

@@ -3,7 +3,7 @@
 The filter and the joint model see q - q_ref where the paper has q, which is the same while the
 reference rests. `saturated` replaces e by e / (1 + e^T e) in the spring and v by tanh v.
 `full_state` uses the measured velocity in place of the filter's and of the models' inputs. With
-the paper's scalars, the posture, integral and friction terms are zero.
+the paper's scalars, the posture, integral, feedforward and friction terms are zero.
 """
 
 import math
@@ -37,7 +37,8 @@ class Law:
         self.joint_model = InternalModel(tones.channel_of[self._on_joints], n)
         self.task_model = InternalModel(tones.channel_of[~self._on_joints] - n, 6)
         self.set_omega(tones.omega)
-        self.reference_velocity: Array = np.zeros(n)
+        self.reference_velocity: Array = np.zeros(n)  # while the command acts, as is the next
+        self.feedforward: Array = np.zeros(n)
         self.lag: Array = np.zeros(n)  # q - q_ref
         self.error: Array = np.zeros(6)  # e
         self.estimate: Array = np.zeros(n)  # the models' part of the last torque
@@ -57,6 +58,7 @@ class Law:
             - self._damping()  # kd (chi + h q)
             - self.gains.posture.dot(self.lag)
             + self.integral
+            + self.feedforward  # H a_ref + C v_ref
             + self._against_friction()
             + self._fade
         )
@@ -144,7 +146,7 @@ class Law:
     def take_over(self, old: "Law", q: Array) -> None:
         """Continue from another law at the same torque, keeping the tones that both have."""
         self.set_reference(old.q_ref, old.goal, q)
-        self.reference_velocity = old.reference_velocity
+        self.reference_velocity, self.feedforward = old.reference_velocity, old.feedforward
         known = dict(zip(old.tones.identities, old.oscillators.tolist(), strict=True))
         self._set_oscillators(np.array([known.get(i, 0j) for i in self.tones.identities], complex))
         self.filter.velocity, self._rates = old.velocity, old._rates

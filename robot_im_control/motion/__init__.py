@@ -1,1 +1,1 @@
-"""Where the arm should be: from a target to a reference that it can follow."""
+"""Where the arm should be: from targets and trajectories to a reference that it can follow."""

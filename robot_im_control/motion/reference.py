@@ -1,110 +1,95 @@
-"""Leads the arm to its target with bounded speed and acceleration.
+"""The one reference: joint positions, velocities and accelerations, whatever their source.
 
-The reference is a joint pose, q_ref, that chases the inverse kinematics of the target, and the law
-regulates the tool to f(q_ref). So the reference is always a pose that the arm can take: an
-unreachable target costs no more torque than a reachable one. The path to a distant target is
-straight in joint space, not at the tool.
+The law regulates the tool to f(q_ref), so the reference is always a pose that the arm can take: an
+unreachable target costs no more torque than a reachable one.
+
+A torque acts some time after its state. So the reference is worked out that far ahead, at its
+`head`, and remembered until the arm gets there. Times are in seconds since the activation.
 """
 
 import math
-from dataclasses import dataclass
-
-import numpy as np
+from collections import deque
+from typing import Protocol
 
 from robot_im_control.arrays import Array
-from robot_im_control.robot.inverse import InverseKinematics
-from robot_im_control.robot.task import Goal, Task
+from robot_im_control.motion.envelope import Envelope, State
+from robot_im_control.motion.follower import Follower
+from robot_im_control.robot.task import Goal
 
-_EASING = 0.04  # s, time constant of the last approach
-
-
-@dataclass(frozen=True)
-class Bounds:
-    """Of the reference. Arrays have one entry a joint, and pairs are (linear, angular)."""
-
-    lower: Array  # a margin inside the joint limits
-    upper: Array
-    speed: tuple[float, float]
-    acceleration: tuple[float, float]
+_LONGEST_STEP = 0.005  # s, unless a period is longer
 
 
-class Gauge:
-    """Measures a joint motion against a (linear, angular) bound on the tool and on each joint."""
+class Source(Protocol):
+    @property
+    def finished(self) -> bool:
+        """Whether `at` will give nothing new."""
 
-    def __init__(self, task: Task, bound: tuple[float, float], cap: Array | float = np.inf) -> None:
-        self._linear, self._angular = bound
-        self._joints = np.minimum(np.where(task.arm.revolute, bound[1], bound[0]), cap)
-
-    def __call__(self, motion: Array, jacobian: Array) -> float:
-        """1 at the bound."""
-        return max(*np.abs(motion / self._joints).tolist(), self.at_tool(jacobian.dot(motion)))
-
-    def at_tool(self, twist: Array) -> float:
-        parts = twist.tolist()
-        return max(math.hypot(*parts[:3]) / self._linear, math.hypot(*parts[3:]) / self._angular)
+    def at(self, time: float, head: Follower) -> State | None:
+        """The wanted motion, or None to brake. `time` rises from call to call."""
 
 
 class Reference:
-    """`q` and `goal` are the reference; they are replaced, never changed in place."""
+    """`q`, `velocity`, `acceleration`, `goal` and `jacobian` are for the time `due`."""
 
-    def __init__(self, task: Task, bounds: Bounds, q: Array) -> None:
-        self._arm = task.arm
-        self.speed = Gauge(task, bounds.speed, task.arm.speed / 2)
-        self._acceleration = Gauge(task, bounds.acceleration)
-        # A start inside the margin of a joint limit is held where it is.
-        self.lower, self.upper = np.minimum(bounds.lower, q), np.maximum(bounds.upper, q)
-        self.solver = InverseKinematics(task, q, self.lower, self.upper)
+    def __init__(self, envelope: Envelope, q: Array, period: float) -> None:
+        self._arm, self.period = envelope.task.arm, period
+        self.lower, self.upper, self.speed = envelope.lower, envelope.upper, envelope.speed
+        self.head = Follower(envelope, q)
+        self.time = self.due = 0.0  # of the last sample, and of the one prepared for
+        self.lead = 0.0  # from a sample to the middle of its command's action
+        self._knots: deque[tuple[float, State]] = deque()
         self.place(q)
-        self.target = self.goal
-        self.moving = False
+        self.moving = self.displaced = False
 
-    def aim(self, target: Goal) -> None:
-        self.target = target
-        self.solver.aim(target)
-        self.moving = True
+    @property
+    def head_time(self) -> float:
+        """Up to when the reference is settled, once the next sample has been prepared for."""
+        return self._knots[-1][0] if self._knots else self.time + self.lead + 1.5 * self.period
 
     def place(self, q: Array) -> None:
-        """Put the reference at a pose, at rest. It sets off for the target from there."""
-        self._move_to(q.copy())
-        self.velocity = np.zeros(len(q))
-        self._swerve = 0.0
-        self.moving = True
+        """Put the reference at a pose, at rest. It sets off for its target from there."""
+        self.head.place(q.copy())
+        self._knots.clear()
+        self._show(self.head.state)
+        self.ahead = self.head.state
+        self.moving = self.displaced = True
 
-    def jump(self) -> None:
-        """One step without shaping."""
-        if self.solver.searching:
-            self.solver.iterate()
-        self.place(self.solver.best)
-        self.moving = self.solver.searching
+    def advance(self, source: Source) -> None:
+        """Prepare for the next sample. `ahead` is then the mean motion while its command acts."""
+        head, knots, period = self.head, self._knots, self.period
+        self.due = self.time + period
+        middle = self.due + self.lead
+        if not knots:
+            knots.append((middle - period / 2, head.state))
+        time = knots[-1][0]
+        span = middle + period / 2 - time
+        steps = math.ceil(span / max(1.5 * period, _LONGEST_STEP) - 1e-3)
+        for _ in range(steps):
+            head.advance(source.at(time + span / steps / 2, head), span / steps)
+            time += span / steps
+            knots.append((time, head.state))
+        while knots[0][0] < self.time:
+            knots.popleft()
+        self._show(self._at(self.due))
+        before, after = self._at(middle - period / 2), self._at(middle + period / 2)
+        self.ahead = State(
+            (before.q + after.q) / 2, (before.v + after.v) / 2, (after.v - before.v) / period
+        )
+        if head.resting and source.finished and all(s.q is head.state.q for _, s in knots):
+            knots.clear()
+            self.moving = False
 
-    def advance(self, dt: float) -> None:
-        """One shaped step."""
-        if self.solver.searching:
-            self.solver.iterate()
-        jacobian, way = self.jacobian, self.solver.best - self.q
-        duration = self.speed(way, jacobian)  # at full speed
-        if duration < 1e-7 and self._acceleration(self.velocity, jacobian) < 0.1 * dt:
-            self.jump()
-            return
-        wanted = way * 0.0
-        if duration > 0:
-            # As a fraction of the way per second: brake at half the limit, then ease in.
-            brake = 0.5 / self._acceleration(way, jacobian)
-            easing = brake * max(_EASING, 4 * dt)
-            rate = min(0.98 / duration, 2 * brake / (math.sqrt(2 * brake + easing**2) + easing))
-            wanted = way * rate
-        # A curved path accelerates the tool at constant joint speed. Slow down for that share.
-        if self._swerve > 0.3:
-            now, asked = self.speed(self.velocity, jacobian), self.speed(wanted, jacobian)
-            wanted *= min(1.0, now * math.sqrt(0.3 / self._swerve) / max(asked, 1e-12))
-        change = wanted - self.velocity
-        allowed = dt * max(0.97 - self._swerve, 0.3)
-        velocity = self.velocity + change / max(1.0, self._acceleration(change, jacobian) / allowed)
-        self.velocity = velocity / max(1.0, self.speed(velocity, jacobian) / 0.995)
-        self._move_to(self.q + self.velocity * dt)
-        self._swerve = self._acceleration.at_tool((self.jacobian - jacobian).dot(velocity)) / dt
+    def retime(self) -> bool:
+        """For a sample that did not come when it was due. Returns whether anything has changed."""
+        if self._knots:
+            self._show(self._at(self.time))
+        return bool(self._knots)
 
-    def _move_to(self, q: Array) -> None:
-        self.q = q
-        pose, self.jacobian = self._arm.tool(q)
+    def _at(self, time: float) -> State:
+        end, state = next((k for k in self._knots if k[0] >= time - 1e-9), self._knots[-1])
+        return state.after(time - end)
+
+    def _show(self, state: State) -> None:
+        self.q, self.velocity, self.acceleration = state
+        pose, self.jacobian = self._arm.tool(self.q)
         self.goal = Goal(pose)

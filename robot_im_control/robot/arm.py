@@ -124,6 +124,11 @@ class Arm:
             jacobian = jacobian.reshape(6, -1).dot(spread)
         return pin.updateFramePlacement(model, data, self._tool), jacobian
 
+    def placement(self, q: Array, link: str) -> pin.SE3:
+        """The pose of one of `moving_frames`."""
+        pin.forwardKinematics(self._model, self._data, self._full(q))
+        return pin.updateFramePlacement(self._model, self._data, self.moving_frames[link])
+
     def gravity(self, q: Array) -> Array:
         """g(q)."""
         spread = self._spread
@@ -231,6 +236,9 @@ class Arm:
         }
         to_base = placements[self.base_frame].inverse()
         self.fixed_frames = {link: to_base * placement for link, placement in placements.items()}
+        self.moving_frames = {
+            link: model.getFrameId(urdf.link_id(link)) for link in urdf.links if link in carried
+        }
         for index in range(1, model.njoints):
             if model.parents[index] == 0:
                 model.jointPlacements[index] = to_base * model.jointPlacements[index]

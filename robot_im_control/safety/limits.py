@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robot_im_control.arrays import Array
-from robot_im_control.motion.reference import Bounds
+from robot_im_control.motion.envelope import Bounds
 from robot_im_control.robot.arm import Arm
 from robot_im_control.settings.parameter import Values
 

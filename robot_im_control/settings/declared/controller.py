@@ -10,6 +10,7 @@ AXES = ("x", "y", "z", "rx", "ry", "rz")
 LAWS = ("velocity_free", "saturated", "full_state")
 DESIGNS = ("passive", "fast")
 MAX_PER_CHANNEL = 64  # tones
+MAX_TARGET_TONES = 12
 
 # fmt: off
 CONTROLLER = Declarations("im_controller", (
@@ -20,6 +21,8 @@ CONTROLLER = Declarations("im_controller", (
          when_unset="as at activation"),
     Live("target_orientation", "floats", None, "Quaternion [x, y, z, w].", length=4,
          when_unset="as at activation"),
+    Live("path", "text", "joint", "The way to a single target: straight in joint space, or at the "
+         "tool.", choices=("joint", "line")),
     P("law", "text", "velocity_free", "Which of the paper's laws.", choices=LAWS),
     P("start", "text", "bumpless", "`zero` is the paper's all-zero controller state, which kicks.",
       choices=("bumpless", "zero")),
@@ -35,6 +38,8 @@ CONTROLLER = Declarations("im_controller", (
          choices=("joint", "task")),
     P("tones.fundamental_topic", "text", None, "A `std_msgs/Float64` topic with the fundamental, "
       "in Hz."),
+    Live("tones.target_hz", "floats", [], "Frequencies of a target that moves periodically, "
+         f"harmonics included; at most {MAX_TARGET_TONES}.", "Hz", 0.01, 20),
     Live("tones.adapt", "bool", False, "Follow frequencies that are off or drift."),
     LivePositive("tones.band", "float", 0.1, "How far a tone may move, as a fraction of its "
                  "frequency.", high=0.5),

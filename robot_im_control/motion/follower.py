@@ -1,0 +1,94 @@
+"""Follows a wanted motion exactly while that keeps within the limits, and catches up when not.
+
+With (q*, v*, a*) wanted, three nested loops act on the difference alone:
+
+    v_aim = v* + f(q* - q),    a = a* + c,    c' = 3 p (p (v_aim - v) - c)
+
+Near the wanted motion f is linear, and the difference decays with three poles at -p. Far from it, f
+is the speed from which half the acceleration limit can brake. The way is straight in joint space.
+"""
+
+import math
+
+import numpy as np
+
+from robot_im_control.arrays import Array
+from robot_im_control.motion.envelope import Envelope, State
+
+_POLE = 60.0  # p, rad/s
+_RAMP = 0.03  # s, the least time in which c reaches the acceleration limit
+_CRUISE = 0.98  # of the speed limit, when catching up
+_SWERVE = 0.3  # of the acceleration limit, which the curve of a catch-up may take
+_ARRIVED = 1e-8  # rad or m
+
+
+class Follower:
+    def __init__(self, envelope: Envelope, q: Array) -> None:
+        self._arm, self._speed = envelope.task.arm, envelope.speed
+        self._acceleration = envelope.acceleration
+        self.place(q)
+
+    def place(self, q: Array) -> None:
+        self.state = State.at_rest(q)
+        self.jacobian = self._arm.tool(q)[1]
+        self._correction, self._swerve = self.state.a, np.zeros(6)  # c, and J' v
+        self.resting = True
+        self.strained = False  # the last step was at the acceleration limit
+
+    def advance(self, wanted: State | None, dt: float) -> None:
+        """`wanted` is for the middle of the step. None means brake."""
+        q, v, _ = self.state
+        if wanted is None:
+            wanted = State.at_rest(q)
+        start = wanted.after(-dt / 2)
+        way, pole = start.q - q, min(_POLE, 0.25 / dt)
+        if max(way.dot(way), v.dot(v) / pole**2) < _ARRIVED**2 and not (
+            wanted.v.any() or wanted.a.any()
+        ):
+            self.place(wanted.q)
+            return
+        jacobian = self.jacobian
+        aim = self._velocity_to_aim_at(start.v, way, pole)
+        a = self._within_limit(start.a + self._corrected(pole * (aim - v), 3 * pole, dt), start.a)
+        new_v = v + dt * a
+        if (share := self._speed(new_v, jacobian)) > 0.999:
+            new_v = new_v * (0.999 / share)
+            a = (new_v - v) / dt
+        self.state, self.resting = State(q + (v + new_v) * (dt / 2), new_v, a), False
+        self.jacobian = self._arm.tool(self.state.q)[1]
+        self._swerve = (self.jacobian - jacobian).dot(new_v) / dt
+
+    def _velocity_to_aim_at(self, own: Array, way: Array, pole: float) -> Array:
+        """`own` is the wanted motion's velocity."""
+        jacobian = self.jacobian
+        distance = self._acceleration(way, jacobian)  # over the limit, in s^2
+        easing = 1.5 / pole
+        closing = way / (math.sqrt(distance + easing**2) + easing)
+        if distance < easing**2 / 10:
+            return own + closing
+        aim = own + closing
+        asked, most = self._speed(aim, jacobian), max(_CRUISE, self._speed(own, jacobian) + 0.02)
+        # A curved path accelerates the tool at constant joint speed. Slow down for that share.
+        if (swerve := self._acceleration.at_tool(self._swerve)) > _SWERVE:
+            calm = self._speed(self.state.v, jacobian) * math.sqrt(_SWERVE / swerve)
+            most = min(most, max(calm, self._speed(own, jacobian) + 0.02 * own.any()))
+        return aim * (min(most, 1.0) / asked) if asked > min(most, 1.0) else aim
+
+    def _corrected(self, asked: Array, rate: float, dt: float) -> Array:
+        change = (asked - self._correction) * -math.expm1(-rate * dt)
+        jerk = self._acceleration(change, self.jacobian) * _RAMP / dt
+        self._correction = self._correction + change / max(1.0, jerk)
+        return self._correction
+
+    def _within_limit(self, a: Array, own: Array) -> Array:
+        """`own` is the wanted motion's acceleration."""
+        gauge = self._acceleration
+        at_joints, at_tool = gauge.at_joints(a), gauge.at_tool(self.jacobian.dot(a) + self._swerve)
+        self.strained = max(at_joints, at_tool) > 0.99
+        if self.strained:
+            swerve = min(gauge.at_tool(self._swerve), 0.7)
+            a = a / max(at_joints / 0.99, (at_tool - swerve) / (0.99 - swerve))
+            self._correction = self._correction / max(
+                1.0, gauge(self._correction, self.jacobian) / (1 + gauge(own, self.jacobian))
+            )
+        return a

@@ -1,0 +1,1 @@
+"""Where a target is now, from poses that come late, unevenly and with noise."""
