@@ -1,15 +1,22 @@
 # Franka Research 3 with franka_ros2. Not tried on hardware.
-# The driver has no forward controller: add the one in controller_manager/fr3.yaml.
+# The driver has no forward controller: ~/engage adds one, as in controller_manager/fr3.yaml.
+# The arm's collision thresholds still apply, and the disturbance counts against them.
 /**/im_controller:
   ros__parameters:
     joints: [fr3_joint1, fr3_joint2, fr3_joint3, fr3_joint4, fr3_joint5, fr3_joint6, fr3_joint7]
-    tool_frame: fr3_hand_tcp  # fr3_link8 without the hand
+    tool_frame: fr3_hand_tcp|fr3_link8  # the flange, unless the driver has load_gripper:=true
     state_topic: franka/joint_states  # joint_states is only 30 Hz
     command_topic: forward_effort_controller/commands
     command_type: float64_multi_array
+    engagement: controller_manager
+    realtime.priority: 45  # below ros2_control's 50
     rate_hz: 1000.0
     gravity_compensation: false  # the arm adds it, and makes up for friction
     gains:
       bandwidth_hz: 2.5  # so that an encoder step stays within the rate limit
     limits:
-      effort_rate: [900.0]  # the arm stops at 1000 N m/s
+      effort_rate: [900.0]  # the driver clamps at 1000 N m/s, unknown to the law
+
+/**/im_watchdog:
+  ros__parameters:
+    realtime.priority: 46  # above the controller, which may be the one that spins

@@ -6,8 +6,10 @@
     command_topic: forward_effort_controller/commands
     command_type: float64_multi_array
     rate_hz: 1000.0  # the controller manager's update_rate, in simulated time
-    gravity_compensation: true
+    gravity_compensation: true  # false with Franka's plugin, which adds gravity itself
+    engagement: controller_manager
     rotors: none  # the simulator ignores a URDF's motor_inertia; set armature if it has any
-    # Time steps come from the stamps, so use_sim_time is not needed. This is real time: a longer
-    # pause of the simulation is a fault, which ~/reset clears.
+    # Time steps come from the stamps, so use_sim_time is not needed. Bridge /clock, though: from
+    # Jazzy on, the stamps are zero without it.
+    may_pause: true
     state_timeout: 0.5

@@ -23,6 +23,11 @@
     command_topic: forward_effort_controller/commands
     command_type: float64_multi_array  # or joint_state, with names and efforts
 
+    # What says whether the commands reach the motors: see docs/handover.md. Without ros2_control,
+    # use topic with an engagement_topic, or always.
+    engagement: controller_manager
+    realtime.priority: 45  # remove it for a simulator, and set may_pause: true
+
     # The rate of the states, and the samples from a state until its command acts.
     rate_hz: 1000.0
     delay_samples: 1
@@ -38,3 +43,7 @@
 
     gains:
       bandwidth_hz: 2.0  # half the default, for a first run
+
+/**/im_watchdog:
+  ros__parameters:
+    realtime.priority: 46  # above the controller, which may be the one that spins

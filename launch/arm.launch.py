@@ -15,5 +15,7 @@ def generate_launch_description() -> LaunchDescription:
         tool_frame=("", "The regulated frame; by default the profile's"),
         rate_hz=("", "The rate of the joint states; by default the profile's"),
         dry_run=("", "true computes and reports torques but sends none"),
+        engage=("", "true switches the driver to the effort controller once all checks pass"),
+        engagement=("", "always, controller_manager or topic; by default the profile's"),
         rviz=("false", "Also start RViz, and robot_state_publisher if the model is a file"),
     )

@@ -23,6 +23,15 @@ def single_threaded_blas() -> None:
         os.environ.setdefault(name, "1")
 
 
+def stay_local() -> str:
+    """Call before ROS starts. A user's own range wins. Returns a warning, if there is cause."""
+    if "zenoh" in os.environ.get("RMW_IMPLEMENTATION", ""):
+        return "Zenoh ignores ROS's discovery range: only its namespace keeps this simulation apart"
+    for name in LOCAL_DDS.keys() - {"ROS_STATIC_PEERS"}:
+        os.environ.setdefault(name, LOCAL_DDS[name])
+    return ""
+
+
 def claim_namespace() -> str:
     """`/im_sim`, or `/im_sim_2` and so on while other simulations run. It is ours until we exit."""
     for count in itertools.count(1):

@@ -1,4 +1,7 @@
-"""Keeps DDS on this machine and in a domain of its own, before anything imports ROS or NumPy."""
+"""Keeps DDS on this machine and in a domain of its own, before anything imports ROS or NumPy.
+
+Zenoh reads no discovery range, so there the domain and each test's namespace are all there is.
+"""
 
 import importlib.util
 import os
@@ -7,10 +10,13 @@ from pathlib import Path
 import pytest
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ["ROS_STATIC_PEERS"] = ""
+if os.environ.get("ROS_DISTRO") == "humble":
+    os.environ["ROS_LOCALHOST_ONLY"] = "1"
 os.environ.setdefault("ROS_DOMAIN_ID", str(20 + os.getpid() % 60))
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-# These have no rosdep key, so `colcon test` may lack them. `make test` installs them all.
+# rosdep gets these from pip, which not every `colcon test` machine allows. `make test` has them.
 NEEDS = {"benchmarks.arms": "mujoco", "benchmarks.compare": "mujoco", "rosbags": "rosbags"}
 collect_ignore = sorted(
     {

@@ -9,5 +9,6 @@
 
 /**/forward_effort_controller:
   ros__parameters:
+    type: forward_command_controller/ForwardCommandController  # the spawner reads it here
     interface_name: effort
     joints: [joint1, joint2, joint3, joint4, joint5, joint6]  # yours, from the root to the tool

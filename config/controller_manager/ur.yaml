@@ -8,6 +8,7 @@
 
 /**/forward_effort_controller:
   ros__parameters:
+    type: forward_command_controller/ForwardCommandController  # the spawner reads it here
     interface_name: effort
     joints: [shoulder_pan_joint, shoulder_lift_joint, elbow_joint,
              wrist_1_joint, wrist_2_joint, wrist_3_joint]

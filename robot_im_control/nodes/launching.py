@@ -1,27 +1,34 @@
 """The actions of both launch files. Only they import this module, as it needs launch_ros."""
 
 import atexit
+import os
 import shutil
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ament_index_python import get_packages_with_prefixes
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from robot_im_control.controller import Controller
+from robot_im_control.errors import RobotImError
+from robot_im_control.nodes import dds
 from robot_im_control.nodes.main import BAD_INPUT
+from robot_im_control.nodes.ros.latched import latched_model
 from robot_im_control.process import LOCAL_DDS, claim_namespace
-from robot_im_control.robot.build import urdf_text
+from robot_im_control.robot.build import build_arm, urdf_text
 from robot_im_control.settings.files import read_sections, share_folder
 from robot_im_control.settings.parameter import Parameter, Values
 from robot_im_control.settings.wiring import Wiring, wire_arm
 from robot_im_control.simulation.offline import prepare
 
 Arguments = dict[str, str]
+_OVERRIDES = ("urdf", "tool_frame", "prefix", "rate_hz", "dry_run", "engage", "engagement")
+_MODEL_WAIT = 10.0  # s
 
 
 def describe(
@@ -55,22 +62,36 @@ def simulation(arguments: Arguments) -> list[Any]:
 
 def arm(arguments: Arguments) -> list[Any]:
     rviz = _wants_rviz(arguments)
-    names = ("urdf", "tool_frame", "prefix", "rate_hz", "dry_run")
-    overrides = [f"im_controller.{name}:={arguments[name]}" for name in names if arguments[name]]
+    overrides = [f"im_controller.{k}:={arguments[k]}" for k in _OVERRIDES if arguments[k]]
     wiring = wire_arm(read_sections(arguments["profile"], overrides))
     values = wiring.values("im_controller")
-    frame = values["prefix"] + values["base_frame"] if values["base_frame"] else ""
+    frame = ""
     if values["urdf"] or values["robot_description"]:  # refuse bad input before any node starts
         frame = Controller(values).arm.base_frame
     place: dict[str, Any] = {"namespace": arguments["namespace"] or None}
-    nodes = _nodes(wiring, place, {"im_controller": _end_if_never_started})
+    environment, advice = dds.profile_for(os.environ, Path.cwd())
+    ends = {"im_controller": _end_if_never_started}
+    nodes = _nodes(wiring, {**place, "additional_env": environment}, ends)
+    if rviz and not frame:
+        frame = _drivers_frame(values, arguments["namespace"])
     place = {**place, "remappings": [("joint_states", values["state_topic"])]}
     # Viewers first: if one is not installed, the launch fails before anything is commanded.
-    return (_viewers(values, frame, place) if rviz else []) + nodes
+    viewers = _viewers(values, frame, place) if rviz else []
+    return [*viewers, *([LogInfo(msg=advice)] if advice else []), *nodes]
 
 
 def _wants_rviz(arguments: Arguments) -> bool:
-    return bool(Parameter("rviz", "bool", False, "").read("rviz", arguments["rviz"]))
+    wanted = bool(Parameter("rviz", "bool", False, "").read("rviz", arguments["rviz"]))
+    if wanted and "rviz2" not in get_packages_with_prefixes():
+        raise RobotImError("rviz:=true needs the package rviz2, which is not installed")
+    return wanted
+
+
+def _drivers_frame(values: Values, namespace: str) -> str:
+    """The base frame in the driver's model. Without that, only the tool's name is known."""
+    if text := latched_model(namespace, _MODEL_WAIT):
+        return build_arm(values | {"robot_description": text}).base_frame
+    return str(values["prefix"] + values["tool_frame"].rpartition("|")[2])
 
 
 def _nodes(wiring: Wiring, place: dict[str, Any], on_exit: dict[str, Any]) -> list[Any]:
@@ -93,7 +114,7 @@ def _nodes(wiring: Wiring, place: dict[str, Any], on_exit: dict[str, Any]) -> li
 
 
 def _viewers(values: Values, frame: str, place: dict[str, Any]) -> list[Any]:
-    layout = ["-d", str(share_folder() / "config" / "view.rviz"), *(["-f", frame] if frame else [])]
+    layout = ["-d", str(share_folder() / "config" / "view.rviz"), "-f", frame]
     viewers = [Node(package="rviz2", executable="rviz2", arguments=layout, **place)]
     if values["urdf"] or values["robot_description"]:  # otherwise the driver runs one already
         model = {"robot_description": ParameterValue(urdf_text(values), value_type=str)}

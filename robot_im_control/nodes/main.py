@@ -1,14 +1,13 @@
 """Starts each node as a process: signals, ROS, and one message for bad input."""
 
 import importlib
-import os
 import signal
 import sys
 import threading
 from functools import partial
 
 from robot_im_control.errors import RobotImError
-from robot_im_control.process import STOP_SIGNALS, single_threaded_blas
+from robot_im_control.process import STOP_SIGNALS, single_threaded_blas, stay_local
 
 _MODULES = {
     "im_controller": "controller.node",
@@ -25,7 +24,9 @@ def main(executable: str) -> int:
         signal.signal(number, lambda *_: stop.set())
     single_threaded_blas()
     if executable in ("im_plant", "im_disturbance"):  # a simulation must never reach a real arm
-        os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+        warning = stay_local()
+        if warning and executable == "im_plant":
+            print(f"{executable}: {warning}", file=sys.stderr)
     try:
         _start_ros()
         module = importlib.import_module(f"robot_im_control.nodes.{_MODULES[executable]}")

@@ -6,13 +6,13 @@ import time
 
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
-from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
 
 from robot_im_control.arrays import Array
 from robot_im_control.errors import RobotImError
 from robot_im_control.nodes.ros import wire
+from robot_im_control.nodes.ros.clock import SharedClock
 from robot_im_control.nodes.ros.direct import make_inputs, newest
 from robot_im_control.nodes.ros.parameters import OpenParameters, declare, on_change
 from robot_im_control.nodes.ros.realtime import freeze_garbage, services_in_background
@@ -42,7 +42,7 @@ class PlantNode(OpenParameters, Node):
             self.get_logger().info(note)
         joints = self.plant.arm.joints
         self._states = self.create_publisher(JointState, "joint_states", wire.RELIABLE)
-        self._clock_topic = self.create_publisher(Clock, "/clock", wire.RELIABLE)
+        self._shared_clock = SharedClock(self)
         fields = ["position", "velocity"] if values["publish_velocity"] else ["position"]
         self._write, self._read = (
             wire.JointWriter(joints, fields),
@@ -81,7 +81,7 @@ class PlantNode(OpenParameters, Node):
                 self._states.publish(state)
                 if values["lockstep"] and sample is not samples[-1]:
                     self._await_answer(state, sample.stamp_ns)
-            self._clock_topic.publish(wire.pack_stamp(stamp))
+            self._shared_clock.publish(stamp)
             plant.look_ahead()  # while the controller works
             if samples and (values["lockstep"] or not plant.step):
                 self._await_answer(state, stamp)
@@ -145,6 +145,7 @@ class PlantNode(OpenParameters, Node):
 
     def _check_peers(self, now: float) -> None:
         self._polled = now
+        self._shared_clock.look()
         if self._stop.is_set():
             raise Interrupted
         if (data := newest(self._take_exosystem)) is not None:

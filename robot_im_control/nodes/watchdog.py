@@ -1,4 +1,4 @@
-"""`im_watchdog`: sends the safe command when the controller no longer does.
+"""`im_watchdog`: holds the arm when the controller no longer does, and gives it back if it can.
 
 A forward controller keeps the last torque for ever. `handover` describes the protocol.
 """
@@ -6,15 +6,19 @@ A forward controller keeps the last torque for ever. `handover` describes the pr
 import json
 import threading
 import time
+from typing import Any
 
 import numpy as np
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
+from std_srvs.srv import Trigger
 
 from robot_im_control.arrays import Array
 from robot_im_control.controller import Supervisor
 from robot_im_control.errors import RobotImError
+from robot_im_control.nodes.engagement.braking import SWITCH
+from robot_im_control.nodes.engagement.source import Engagement
 from robot_im_control.nodes.ros import wire
 from robot_im_control.nodes.ros.diagnostics import ERROR, OK, WARN, Diagnostics
 from robot_im_control.nodes.ros.direct import make_inputs, newest
@@ -28,12 +32,13 @@ from robot_im_control.settings.declared import CONTROLLER, WATCHDOG
 
 _REPORT = 0.2  # s between diagnostics
 _LINGER = 2.0  # s that a stopping watchdog gives a stopping controller to finish
+_HEAD = 3  # values in a heartbeat before the load
 
 
 class Guard:
     """All that is needed to hold one arm, built from the controller's description of it."""
 
-    def __init__(self, node: Node, setup: str) -> None:
+    def __init__(self, node: Node, setup: str, controller: str) -> None:
         self.checksum = checksum(setup)
         self.values = values = CONTROLLER.resolve(json.loads(setup))
         self.arm = build_arm(values)
@@ -45,6 +50,10 @@ class Guard:
         )
         self._read_state = wire.JointReader(self.arm.joints, "position")
         self._last_state: wire.Joints | None = None
+        self.engagement = Engagement(
+            node, self.inputs, values, self._topics.command_topic, controller
+        )
+        self.engagement.expect(self.arm.joints)
 
     def remember_state(self) -> None:
         """Keep a recent pose, in case the states stop together with the controller."""
@@ -54,14 +63,18 @@ class Guard:
             if state and np.isfinite(state.values).all():
                 self._last_state = state
 
-    def engage(self, load: Array) -> Link:
+    def hold(self, load: Array) -> Link:
+        """Start the safe command, at the newest pose."""
         self.remember_state()
+        self.engagement.follow(self.supervisor, None)
         supervisor, most = self.supervisor, self.supervisor.limits.integral
         supervisor.reset()
         supervisor.stop(np.clip(np.nan_to_num(load), -most, most))
         supervisor.continue_from(self._last_command())
         link = Link(self._topics, supervisor)
-        if self._last_state and (command := link.answer(self._last_state)) is not None:
+        self.engagement.follow(supervisor, link)
+        state, self._last_state = self._last_state, None
+        if state and (command := link.answer(state)) is not None:
             link.send(command)
         return link
 
@@ -95,13 +108,33 @@ class WatchdogNode(OpenParameters, Node):
         self._beat = np.zeros(0)
         self._heard = self._noticed = self._reported = 0.0
         self._cause = ""
+        self._giving_back = False
+        self._reset: threading.Event | None = None  # a request, until the control thread sets it
+        self._swapping = threading.Lock()
+        self.create_service(Trigger, "~/reset", self._on_reset)
 
     def _on_setup(self, message: String) -> None:
         if self._newest is None or self._newest.checksum != checksum(message.data):
             try:
-                self._newest = Guard(self, message.data)
+                guard = Guard(self, message.data, self.values["controller"])
             except (RobotImError, ValueError) as error:
                 self.get_logger().error(f"cannot use the controller's setup: {error}")
+                return
+            with self._swapping:
+                passed_over, self._newest = self._newest, guard
+                if passed_over and passed_over is not self._guard:
+                    passed_over.engagement.close(wait=False)
+
+    def _on_reset(self, request: Any, response: Any) -> Any:
+        done = self._reset = threading.Event()
+        response.success = done.wait(_LINGER)
+        held = "holding from the measured pose" if self._link else "standing by"
+        response.message = held if response.success else "the watchdog is shutting down"
+        return response
+
+    def close(self) -> None:
+        for guard in filter(None, (self._guard, self._newest)):
+            guard.engagement.close()
 
     def watch(self, stop: threading.Event) -> None:
         give_up = None
@@ -109,6 +142,10 @@ class WatchdogNode(OpenParameters, Node):
             now = self._turn()
             if stop.is_set():
                 give_up = give_up or now + _LINGER
+                self._giving_back = True
+                switching = self._link and self._guard and self._guard.engagement.can_give_back
+                if switching and now < give_up + SWITCH:
+                    continue
                 if self._link.leave(now) if self._link else not len(self._beat) or now > give_up:
                     return
 
@@ -120,6 +157,7 @@ class WatchdogNode(OpenParameters, Node):
         self._listen(now)
         if self._link is None:
             self._stand_by(now)
+        self._follow()
         if link := self._link:
             if (state := link.receive()) and (command := link.answer(state)) is not None:
                 link.send(command)
@@ -128,20 +166,39 @@ class WatchdogNode(OpenParameters, Node):
         self._tell(now)
         return now
 
+    def _follow(self) -> None:
+        guard, reset = self._guard, self._reset
+        if guard:
+            engagement = guard.engagement
+            engagement.follow(guard.supervisor, self._link)
+            if self._link and (reset or (engagement.replaced and self._link.interrupted)):
+                self._giving_back &= reset is None
+                self._link = guard.hold(np.zeros(guard.arm.n))
+            engagement.refuse(self._link is not None and self._giving_back)
+        if reset:
+            self._reset = None
+            reset.set()
+
     def _listen(self, now: float) -> None:
         data = newest(self._take_beat)
-        if data is not None and len(beat := wire.unpack_array(data)) > 2:
+        if data is not None and len(beat := wire.unpack_array(data)) > _HEAD:
             if self._link and beat[0] != self._beat[0]:
                 self._link, self._noticed = None, 0.0
             self._beat, self._heard = beat, now
 
     def _stand_by(self, now: float) -> None:
-        guard = self._guard = self._newest
-        if guard is None:
+        old, new = self._guard, self._newest
+        if new and new is not old and (old is None or new.engagement.informed):
+            with self._swapping:
+                self._guard = self._newest
+            if old:
+                old.engagement.close(wait=False)
+        if (guard := self._guard) is None:
             return
         guard.remember_state()
-        if len(self._beat) != guard.arm.n + 2:
+        if len(self._beat) != guard.arm.n + _HEAD:
             return
+        guard.engagement.hearsay = bool(self._beat[2])
         if not self._beat[1]:
             self._cause = "the controller has stopped"
         elif now - self._heard > self.values["heartbeat_timeout"]:
@@ -149,19 +206,23 @@ class WatchdogNode(OpenParameters, Node):
         else:
             return
         self._notice.publish(wire.pack_array(np.array([guard.checksum, self._beat[0]])))
-        self._link, self._reported = guard.engage(self._beat[2:]), 0.0
+        self._link, self._reported = guard.hold(self._beat[_HEAD:]), 0.0
+        self._giving_back = True
 
     def _tell(self, now: float) -> None:
         link, holder, guard = self._link, self._guard, self._newest
         if guard and now - self._noticed >= BEAT:
             self._noticed = now
             state = [self._beat[0], *holder.supervisor.command] if link and holder else [0.0]
-            self._notice.publish(wire.pack_array(np.array([guard.checksum, *state])))
+            ready = guard.checksum * guard.engagement.informed
+            self._notice.publish(wire.pack_array(np.array([ready, *state])))
         elif now - self._reported >= _REPORT:
             self._reported = now
-            if link:
-                level = ERROR if self._beat[1] else WARN
-                self._diagnostics.publish(level, f"holding the arm: {self._cause}", {})
+            if link and holder:
+                level, text = ERROR if self._beat[1] else WARN, f"holding the arm: {self._cause}"
+                if not holder.supervisor.engaged:
+                    text = f"{self._cause}; disengaged: {holder.engagement.why_not}"
+                self._diagnostics.publish(level, text, {})
             else:
                 self._diagnostics.publish(
                     OK, "standing by" if guard else "waiting for the controller", {}
@@ -171,6 +232,9 @@ class WatchdogNode(OpenParameters, Node):
 def run(stop: threading.Event) -> int:
     node = WatchdogNode()
     freeze_garbage()
-    with services_in_background(node, node.values):
-        node.watch(stop)
+    try:
+        with services_in_background(node, node.values):
+            node.watch(stop)
+    finally:
+        node.close()
     return 0

@@ -7,7 +7,7 @@ from typing import Any
 
 from robot_im_control.errors import RobotImError
 from robot_im_control.robot.arm import Arm, ArmSpec
-from robot_im_control.robot.urdf import read_urdf
+from robot_im_control.robot.urdf import Description, read_urdf
 from robot_im_control.settings.parameter import Values, members
 
 
@@ -23,11 +23,11 @@ def build_arm(values: Values, **changes: Any) -> Arm:
     """`changes` replace fields of the `ArmSpec`."""
     if not values["tool_frame"]:
         raise RobotImError("tool_frame is required: the name of the link to hold still")
-    prefix = values["prefix"]
+    prefix, text, base = values["prefix"], urdf_text(values), values["base_frame"]
     spec = ArmSpec(
-        urdf_text(values),
-        prefix + values["tool_frame"],
-        prefix + values["base_frame"] if values["base_frame"] else "",
+        text,
+        _first_frame(text, [prefix + name for name in values["tool_frame"].split("|")]),
+        _first_frame(text, [prefix + base, base] if prefix else [base]) if base else "",
         [prefix + name for name in values["joints"]],
         {prefix + name: value for name, value in members(values, "locked.").items()},
         values["gravity"],
@@ -40,3 +40,11 @@ def build_arm(values: Values, **changes: Any) -> Arm:
         sends_gravity=values["gravity_compensation"],
     )
     return Arm(replace(spec, **changes))
+
+
+def _first_frame(text: str, names: list[str]) -> str:
+    """The first of the names that the model has. If it has none, the first, for `Arm` to refuse."""
+    if len(names) == 1:
+        return names[0]
+    urdf = Description(text)
+    return next((name for name in names if name in urdf.bodies or name in urdf.joints), names[0])

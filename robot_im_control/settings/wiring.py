@@ -10,6 +10,7 @@ from robot_im_control.errors import RobotImError
 from robot_im_control.settings.declared import (
     CONTROLLER,
     DISTURBANCE,
+    ENGAGEMENT,
     INTERFACE,
     MODEL,
     PLANT,
@@ -55,7 +56,8 @@ def wire_simulation(sections: Sections) -> Wiring:
     if controller.get("dry_run") or controller.get("autostart") is False:
         raise RobotImError("a simulation needs commands: remove dry_run and autostart: false")
     controller |= {"state_topic": "joint_states", "command_topic": "~/command", "trace": True}
-    controller.pop("wait_for_watchdog", None)
+    for name in ("wait_for_watchdog", *(parameter.name for parameter in ENGAGEMENT)):
+        controller.pop(name, None)
     plant = _inherit(controller, MODEL + INTERFACE, own)
     plant["command_type"] = controller["command_type"]
     if controller.get("law") == "full_state":
@@ -91,6 +93,8 @@ def wire_arm(sections: Sections) -> Wiring:
             "the profile must set gravity_compensation: false where the arm adds gravity itself, "
             "true where it does not. A wrong guess drops the arm or throws it upwards."
         )
+    if controller.get("engage"):
+        controller.setdefault("engagement", "controller_manager")
     if not controller.get("tool_frame"):
         raise RobotImError("tool_frame is required: set it in the profile or pass tool_frame:=")
     return Wiring({CONTROLLER.node: controller, WATCHDOG.node: sections[WATCHDOG.node]})

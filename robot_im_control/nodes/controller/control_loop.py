@@ -21,6 +21,8 @@ from robot_im_control.identify.learning import Listener
 from robot_im_control.nodes.controller.health import HealthReport
 from robot_im_control.nodes.controller.setpoints import Setpoints
 from robot_im_control.nodes.controller.telemetry import Telemetry
+from robot_im_control.nodes.engagement.braking import Braking
+from robot_im_control.nodes.engagement.source import Engagement
 from robot_im_control.nodes.ros import wire
 from robot_im_control.nodes.ros.diagnostics import ERROR, OK, WARN, Health
 from robot_im_control.nodes.ros.direct import make_inputs
@@ -40,8 +42,10 @@ class ControlLoop:
             self._trace = node.create_publisher(Float64MultiArray, "~/trace", wire.RELIABLE)
         self.topics = Topics(node, self._inputs, values)
         self.handover = Handover(node, self._inputs)
+        self.engagement = Engagement(node, self._inputs, values, self.topics.command_topic)
         self._setpoints = Setpoints(node, self._inputs, values, redesign)
-        self._telemetry, self._health = Telemetry(node), HealthReport()
+        self._telemetry = Telemetry(node)
+        self.health = HealthReport(self.topics, self.handover, self.engagement)
         self._pieces: Iterator[None] | None = None
         self._next_round = self._last_turn = 0.0
         self._jobs: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
@@ -49,10 +53,12 @@ class ControlLoop:
         self.controller: Controller | None = None
         self._link: Link | None = None
         self._leaving: Future[None] | None = None
+        self._braking: Braking | None = None
         self._listening: tuple[Listener, Future[None]] | None = None
         self.idle_note = "not configured"
         self.refusal: RobotImError | None = None  # why the last activation never began
-        self.ever_commanded = False
+        self.ever_commanded = False  # and so had the arm
+        self._ever_began = False
 
     # Any thread
 
@@ -72,7 +78,15 @@ class ControlLoop:
 
     # The control thread
 
-    def start(self) -> None:
+    @property
+    def active(self) -> bool:
+        return self._link is not None and not self._leaving
+
+    def require_active(self) -> None:
+        if not self.active:
+            raise RobotImError("the controller is not active")
+
+    def start(self, replacement: Controller | None = None) -> None:
         """Activate, or reset: start again from the next measured pose with clean states."""
         controller, old = self.controller, self._link
         if controller is None:
@@ -80,24 +94,52 @@ class ControlLoop:
         self._stop_listening("the controller was reset")
         recent = old and controller.commanding and time.monotonic() - old.sent < 5 * BEAT
         last = controller.command if recent else None
+        self.controller = controller = replacement or controller
+        self._pieces = None
         controller.reset()
         controller.continue_from(last)
         self._link, self.refusal = Link(self.topics, controller), None
         self._setpoints.drop_target()
         self.handover.new_epoch()
 
-    def reset(self) -> None:
-        if self._link is None or self._leaving:
-            raise RobotImError("the controller is not active")
-        self.start()
+    def reset(self, replacement: Controller | None = None) -> None:
+        self.require_active()
+        self.start(replacement)
+
+    def follow(self) -> None:
+        """Take in the engagement, and have the arm given back if we must not keep it."""
+        link, controller, engagement = self._link, self.controller, self.engagement
+        if controller is None or engagement.mode == "always":
+            return
+        engagement.follow(controller, link)
+        if engagement.replaced and link and link.interrupted and self.active:
+            self.start()  # the driver has been restarted
+            engagement.follow(controller, self._link)
+        parting = self._braking is not None and self._braking.finished
+        engagement.refuse(link is not None and (parting or bool(controller.fault)))
+
+    def obstacle(self) -> str:
+        """Why the arm must not be switched to us yet. Raises if waiting cannot help."""
+        if self.refusal:
+            raise self.refusal
+        self.require_active()
+        link, controller = self._link, self.controller
+        if link is None or controller is None or controller.fault:
+            raise RobotImError(f"not engaging: {controller and controller.fault}")
+        if why := self.health.obstacle(controller, link, time.monotonic()):
+            return why
+        if not controller.engaged:
+            controller.check_start(controller.sample[2])
+        return ""
 
     def leave(self) -> "Future[None]":
-        """Send the safe command, then stop commanding. The future tells when that is done."""
+        """Give the arm back, or else leave the safe command. The future tells when that is done."""
         self._leaving = self._leaving or Future()
         return self._leaving
 
     def listen(self, listener: Listener) -> "Future[None]":
-        if self._link is None or not (self.controller and self.controller.started):
+        controller = self.controller
+        if self._link is None or not (controller and controller.started and controller.engaged):
             raise RobotImError("the controller is not regulating")
         if self._listening:
             raise RobotImError("the controller is listening already")
@@ -120,6 +162,7 @@ class ControlLoop:
 
     def _turn(self) -> None:
         self._inputs.wait(IDLE)
+        self.follow()
         link, controller, now = self._link, self.controller, time.monotonic()
         if now - self._last_turn > 2 * BEAT:  # we were frozen, so the watchdog may have the arm
             self.handover.listen(now)
@@ -133,6 +176,7 @@ class ControlLoop:
         if self._leaving and self._has_left():
             self._stop_listening("the controller was deactivated")
             leaving, self._leaving, self._link = self._leaving, None, None
+            self._braking = None
             leaving.set_result(None)
         self._do_one_chore(now)
 
@@ -151,21 +195,23 @@ class ControlLoop:
             if self._trace and (trace := trace_of(controller, state.stamp_ns)) is not None:
                 self._trace.publish(wire.pack_array(trace))
             link.note_arrival(now)
-            self._health.timing.add(controller.sample[1], link.sent - now)
+            self.health.note(now, controller.sample[1], link.sent - now)
             controller.prepare()
             if self._listening:
                 self._record(controller)
         handover.listen(now)
         if controller.commanding:
-            self.ever_commanded = True
+            self.ever_commanded |= controller.engaged
             if not overruled:
                 link.watch_silence(now)
             if handover.due(now):
-                handover.beat(now, controller.load)
+                handover.beat(now, controller)
             if not controller.holding:
                 self._setpoints.poll(controller, now)
             else:
                 self._stop_listening("the controller has a fault")
+        elif self._ever_began and not controller.engaged and handover.due(now):
+            handover.beat(now, controller)  # there is nothing for the watchdog to hold
 
     def _begin(self, link: Link, controller: Controller, state: wire.Joints) -> wire.Joints | None:
         """Check stability at the measured pose. That takes time, so go on with a newer state."""
@@ -182,22 +228,30 @@ class ControlLoop:
         command = self.handover.watchdog_command(now)
         if command is not None and len(command) == len(controller.joints):
             controller.continue_from(command)
-        self.handover.beat(time.monotonic(), controller.load)
+        self._ever_began = True
+        self.handover.new_epoch()  # the check may have outlasted the watchdog's patience
+        self.handover.beat(time.monotonic(), controller)
         return link.receive() or state
 
     def _has_left(self) -> bool:
         link, controller, now = self._link, self.controller, time.monotonic()
         if link is None or controller is None:
             return True
+        if self.engagement.can_give_back:
+            self._braking = self._braking or Braking(controller)
+            if not (self._braking.done(now) and self._braking.overdue(now)):
+                return False
         if not (self.handover.overruled(now) or link.leave(now)):
             return False
         if controller.commanding:
-            self.handover.beat(now, controller.load, commanding=False)
+            self.handover.beat(now, controller, commanding=False)
         return True
 
     def _record(self, controller: Controller) -> None:
         status, (t, _, q) = controller.status(), controller.sample
-        if status.moving and not status.held:
+        if not controller.engaged:
+            self._stop_listening("the arm was disengaged")
+        elif status.moving and not status.held:
             self._stop_listening("the target is moving")
         elif self._listening and not controller.problem and self._listening[0].add(t, q):
             self._listening[1].set_result(None)
@@ -231,5 +285,4 @@ class ControlLoop:
             return ERROR, f"refused to start: {self.refusal} Deactivate, then try again.", {}
         if self._link is None or self.controller is None:
             return WARN if self.idle_note.startswith("waiting") else OK, self.idle_note, {}
-        watched, complaint = self.handover.watched(now), self._setpoints.complaint(now)
-        return self._health.of(self.controller, self._link, self.topics, watched, complaint)
+        return self.health.of(self.controller, self._link, now, self._setpoints.complaint(now))

@@ -3,10 +3,14 @@
 import math
 
 import numpy as np
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from robot_im_control.arrays import Array
 from robot_im_control.controller import Controller, Status
+from robot_im_control.nodes.dds import StallWatch
+from robot_im_control.nodes.engagement.source import Engagement
 from robot_im_control.nodes.ros.diagnostics import ERROR, OK, WARN, Health
+from robot_im_control.nodes.ros.handover import Handover
 from robot_im_control.nodes.ros.link import Link, Topics
 
 _NEARLY_SINGULAR = 0.01  # least over greatest singular value of the task Jacobian
@@ -46,51 +50,109 @@ class Timing:
 
 
 class HealthReport:
-    def __init__(self) -> None:
-        self.timing = Timing()
+    def __init__(self, topics: Topics, handover: Handover, engagement: Engagement) -> None:
+        self._topics, self._handover, self._engagement = topics, handover, engagement
+        self._timing, self._stalls = Timing(), StallWatch(get_rmw_implementation_identifier())
+        self.standing = ""  # a warning that the node sets and clears
         self._saturated = self._since_saturated = 0
         self._jacobian: Array = np.zeros(0)
         self._singular = False
 
-    def of(
-        self, controller: Controller, link: Link, topics: Topics, watched: bool, complaint: str
-    ) -> Health:
-        unwatched = controller.values["wait_for_watchdog"] and not watched
-        fault = f"fault: {controller.fault}. Call ~/reset to resume."
-        if controller.fault and not controller.started:
-            return ERROR, fault, {}
-        if not controller.started:
-            why = controller.problem
-            if link.only_others and not why:
-                why = f"none has any of {', '.join(controller.joints)}"
-            awaited = f"joint states on {topics.state_topic}" + (f": {why}" if why else "")
-            return WARN, f"waiting for {'im_watchdog' if unwatched else awaited}", {}
-        status = controller.status()
-        details = self.timing.report() | {
+    def note(self, now: float, dt: float, spent: float) -> None:
+        """Call for each state that is answered."""
+        self._timing.add(dt, spent)
+        self._stalls.note(now)
+
+    def obstacle(self, controller: Controller, link: Link, now: float) -> str:
+        """What is missing for the arm to be switched to us."""
+        engagement = self._engagement
+        if not controller.started or self._unwatched(controller, now):
+            return f"waiting for {self._awaited(controller, link, now)}"
+        if link.silent or controller.problem:
+            return f"no usable joint states on {self._topics.state_topic}"
+        if self._handover.watchdog_command(now) is not None:
+            return "im_watchdog has the arm"
+        if engagement.flag is False:
+            return engagement.why_not
+        return self._unheard(controller, now)
+
+    def of(self, controller: Controller, link: Link, now: float, complaint: str) -> Health:
+        notes = [self._stalls.warning(now), self.standing]
+        status = controller.status() if controller.started else None
+        details = self._details(status, link) if status else {}
+        if error := self._error(controller, link):
+            return ERROR, " ".join(filter(None, [error, *notes])), details
+        if status is None:
+            notes.insert(0, f"waiting for {self._awaited(controller, link, now)}")
+        else:
+            warnings = self._warnings(controller, link, status, now)
+            notes = [complaint, *(text for text, applies in warnings.items() if applies), *notes]
+        found = "; ".join(filter(None, notes))
+        return WARN if found else OK, found or "regulating", details
+
+    def _error(self, controller: Controller, link: Link) -> str:
+        engagement = self._engagement
+        if engagement.view.mismatch:
+            return f"refused: {engagement.view.mismatch}."
+        if not controller.fault:
+            return ""
+        text = f"fault: {controller.fault}. Call ~/reset to resume."
+        if controller.problem and controller.started and not link.stamp_ns:
+            text += " Gazebo's stamps are zero until /clock is bridged."
+        if switcher := engagement.switcher:
+            text += f" The arm is {'still ours' if engagement.view.active else 'released'}"
+            text += f": {switcher.trouble}." if switcher.trouble else "."
+        return text
+
+    def _warnings(
+        self, controller: Controller, link: Link, status: Status, now: float
+    ) -> dict[str, bool]:
+        engagement, engaged = self._engagement, controller.engaged
+        unheard = self._unheard(controller, now)
+        unanswered = engagement.switcher is not None and not engagement.view.answering
+        paused = engaged and controller.values["may_pause"]
+        return {
+            f"disengaged: {engagement.why_not}": not engaged,
+            engagement.why_not: engaged and unanswered,
+            "no joint states: the simulator is taken to be paused": link.silent and paused,
+            f"no usable joint states on {self._topics.state_topic}": link.silent and not paused,
+            "dry run: no command is sent": self._topics.publisher is None,
+            unheard: engaged,
+            "im_watchdog is silent": self._unwatched(controller, now),
+            "the target is unreachable: holding the nearest pose": not status.reachable,
+            "the tool is held away from its target": status.held,
+            "the torque is at a limit": self._saturating(status),
+            "near a singular pose": self._near_singular(status.jacobian),
+        }
+
+    def _details(self, status: Status, link: Link) -> dict[str, str]:
+        return self._timing.report() | {
             "lost_samples": str(status.lost_samples),
             "skipped_samples": str(link.skipped),
             "saturated_commands": str(status.saturated_commands),
             "tracking_error_m": f"{status.tracking_error:.3g}",
             "command": " ".join(f"{value:.4g}" for value in status.command.tolist()),
         }
-        if controller.fault:
-            return ERROR, fault, details
-        publisher = topics.publisher
+
+    def _awaited(self, controller: Controller, link: Link, now: float) -> str:
+        engagement = self._engagement
+        if self._unwatched(controller, now):  # which waits for the manager, as we do
+            absent = engagement.switcher and not engagement.informed
+            return engagement.switcher.name if absent and engagement.switcher else "im_watchdog"
+        why = controller.problem
+        if link.only_others and not why:
+            why = f"none has any of {', '.join(controller.joints)}"
+        return f"joint states on {self._topics.state_topic}" + (f": {why}" if why else "")
+
+    def _unwatched(self, controller: Controller, now: float) -> bool:
+        return bool(controller.values["wait_for_watchdog"]) and not self._handover.watched(now)
+
+    def _unheard(self, controller: Controller, now: float) -> str:
+        publisher, watched = self._topics.publisher, self._handover.watched(now)
         # The watchdog listens to the commands too.
         unheard = publisher is not None and publisher.get_subscription_count() <= watched
-        warnings = {
-            complaint: bool(complaint),
-            "dry run: no command is sent": publisher is None,
-            f"nothing listens on {topics.command_topic}": unheard
-            and not controller.values["trace"],
-            "im_watchdog is silent": unwatched,
-            "the target is unreachable: holding the nearest pose": not status.reachable,
-            "the tool is held away from its target": status.held,
-            "the torque is at a limit": self._saturating(status),
-            "near a singular pose": self._near_singular(status.jacobian),
-        }
-        found = "; ".join(text for text, applies in warnings.items() if applies)
-        return WARN if found else OK, found or "regulating", details
+        text = f"nothing listens on {self._topics.command_topic}"
+        return text if unheard and not controller.values["trace"] else ""
 
     def _saturating(self, status: Status) -> bool:
         fresh = status.saturated_commands > self._saturated

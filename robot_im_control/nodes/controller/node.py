@@ -7,18 +7,17 @@ from typing import Any
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.parameter import Parameter
-from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from robot_im_control.controller import Controller
 from robot_im_control.errors import RobotImError
 from robot_im_control.identify.learning import Listener
 from robot_im_control.nodes.controller.control_loop import ControlLoop
+from robot_im_control.nodes.controller.custody import Custody
+from robot_im_control.nodes.controller.model import CHANGED, ModelSource
 from robot_im_control.nodes.controller.worker import Worker
-from robot_im_control.nodes.ros import wire
 from robot_im_control.nodes.ros.parameters import OpenParameters, declare, named_topics, on_change
 from robot_im_control.nodes.ros.realtime import freeze_garbage, services_in_background
-from robot_im_control.robot.build import urdf_text
 from robot_im_control.settings.declared import CONTROLLER
 from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.plans import plan_from_scratch
@@ -30,7 +29,6 @@ class ControllerNode(OpenParameters, LifecycleNode):
         self.values = values = declare(self, CONTROLLER)
         self.worker = Worker()
         self.failure: RobotImError | None = None
-        self._description: str | None = None
         self._changing, self._following = threading.Lock(), threading.Lock()
         with named_topics():
             self.loop = ControlLoop(self, values, self._follow_fundamental)
@@ -38,11 +36,13 @@ class ControllerNode(OpenParameters, LifecycleNode):
         self._trigger("~/reset", self._reset, None)
         # A group of its own, so that listening does not hold up a deactivation.
         self._trigger("~/learn_tones", self._learn, MutuallyExclusiveCallbackGroup())
-        self.has_model = bool(values["urdf"] or values["robot_description"])
-        if not self.has_model and values["tool_frame"]:
-            topic = self.resolve_topic_name("robot_description")
-            self.loop.idle_note = f"waiting for the model on {topic}; or set urdf"
-            self.create_subscription(String, "robot_description", self._on_model, wire.LATCHED)
+        self._custody = Custody(self.loop)
+        self._engage_first = values["engage"] and self.loop.engagement.mode == "controller_manager"
+        self._trigger("~/engage", self._custody.engage, MutuallyExclusiveCallbackGroup())
+        self._trigger("~/release", self._custody.release, MutuallyExclusiveCallbackGroup())
+        self.model = ModelSource(self, values, self.autostart, self._on_model_change)
+        if self.model.topic:
+            self.loop.idle_note = f"waiting for the model on {self.model.topic}; or set urdf"
 
     def autostart(self) -> None:
         if (
@@ -54,28 +54,24 @@ class ControllerNode(OpenParameters, LifecycleNode):
     def on_configure(self, state: Any) -> TransitionCallbackReturn:
         with self._changing:
             try:
-                # From here on the model is text, so that editing its file cannot change it.
-                given = self.values | (
-                    {"robot_description": self._description} if self._description else {}
-                )
-                text = urdf_text(given) if given["tool_frame"] else None
-                controller = Controller(given | {"urdf": None, "robot_description": text})
+                controller = self.model.build(self.values)
+                with named_topics():
+                    self.loop.engagement.expect(controller.joints)
             except RobotImError as error:
                 self.failure = error
                 if not self.values["autostart"]:
                     self.get_logger().error(str(error))
                 return TransitionCallbackReturn.FAILURE
-            for warning in controller.arm.warnings:
-                self.get_logger().warning(warning)
-            for note in controller.arm.notes:
-                self.get_logger().info(note)
-            self.loop.handover.describe(controller.values, self.loop.topics)
+            self._announce(controller)
             freeze_garbage()
             self.loop.controller, self.loop.idle_note = controller, "inactive"
         return TransitionCallbackReturn.SUCCESS
 
     def on_activate(self, state: Any) -> TransitionCallbackReturn:
         self.loop.call(self.loop.start)
+        if self._engage_first:
+            self._engage_first = False
+            threading.Thread(target=self._engage_at_start, daemon=True).start()
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, state: Any) -> TransitionCallbackReturn:
@@ -85,15 +81,38 @@ class ControllerNode(OpenParameters, LifecycleNode):
     def on_cleanup(self, state: Any) -> TransitionCallbackReturn:
         self.on_deactivate(state)
         self.loop.controller, self.loop.idle_note = None, "not configured"
+        self.model.use(None)
         return TransitionCallbackReturn.SUCCESS
 
     on_shutdown = on_error = on_cleanup
 
-    def _on_model(self, message: String) -> None:
-        self._description = message.data
-        if not self.has_model:
-            self.has_model = True
-            self.autostart()
+    def _announce(self, controller: Controller) -> None:
+        """Tell the log and the watchdog of a new model."""
+        loop, switcher = self.loop, self.loop.engagement.switcher
+        for warning in controller.arm.warnings:
+            self.get_logger().warning(warning)
+        for note in controller.arm.notes:
+            self.get_logger().info(note)
+        names = {
+            "state_topic": loop.topics.state_topic,
+            "command_topic": loop.topics.command_topic,
+            "engagement": loop.engagement.mode,
+            "engagement_topic": loop.engagement.topic,
+            "controller_manager": switcher.name if switcher else None,
+        }
+        loop.handover.describe(controller.values, names)
+        self.model.use(controller)
+
+    def _on_model_change(self) -> None:
+        self.loop.health.standing = CHANGED if self.model.changed else ""
+
+    def _engage_at_start(self) -> None:
+        try:
+            self.get_logger().info(self._custody.engage_when_ready())
+        except RobotImError as error:
+            if self.loop.active:  # or else we are stopping
+                self.failure = RobotImError(f"refused to engage: {error}")
+                self.get_logger().error(str(self.failure))
 
     def _change(self, changes: Values) -> None:
         """Design and check in the worker, then switch between two states."""
@@ -132,8 +151,32 @@ class ControllerNode(OpenParameters, LifecycleNode):
         self.create_service(Trigger, name, callback, callback_group=group)
 
     def _reset(self) -> str:
-        self.loop.call(self.loop.reset)
-        return "starting again from the measured pose"
+        if not self.model.changed:
+            self.loop.call(self.loop.reset)
+            return "starting again from the measured pose"
+        self.loop.call(self.loop.require_active)
+        with self._changing:
+            try:
+                controller = self._rebuild()
+            except RobotImError as error:
+                self.model.discard()
+                raise RobotImError(
+                    f"the new robot_description is refused, and nothing was reset: {error}. "
+                    "Call ~/reset again to go on with the old model"
+                ) from None
+            self.loop.call(lambda: self.loop.reset(controller))
+            self._announce(controller)
+        return "starting again from the measured pose, with the new robot_description"
+
+    def _rebuild(self) -> Controller:
+        """A controller for the new model, checked while the old one still has the arm."""
+        old, new = self.loop.controller, self.model.build(self.values)
+        if old and old.joints != new.joints:
+            raise RobotImError(f"it has other joints, {', '.join(new.joints)}")
+        if old and old.started:
+            new.check_start(old.sample[2])
+        new.engage(self.loop.engagement.mode == "always")  # it may have been jogged off its target
+        return new
 
     def _learn(self) -> str:
         controller = self.loop.controller
@@ -164,12 +207,14 @@ def run(stop: threading.Event) -> int:
     freeze_garbage()
     try:
         with services_in_background(node, node.values) as executor:
-            if node.has_model or not node.values["tool_frame"]:
+            if not node.model.topic:
                 executor.create_task(node.autostart)
             loop.run(lambda: stop.is_set() or problem() is not None)
             node.worker.close()  # frees a service that is waiting for it
+            loop.engagement.close()
     finally:
         node.worker.close()
+        loop.engagement.close()
     if error := problem():
         raise error
     return 0

@@ -30,6 +30,8 @@ class Worker:
                     stdout=subprocess.PIPE,
                     start_new_session=True,
                 )
+                with contextlib.suppress(OSError, AttributeError):  # our own may be real time
+                    os.sched_setscheduler(self._process.pid, os.SCHED_BATCH, os.sched_param(0))
             process: Any = self._process
             try:
                 pickle.dump((function, arguments), process.stdin)
@@ -50,8 +52,6 @@ class Worker:
 def _serve() -> None:
     # Below the control thread, yet not so far that a busy machine leaves a request unanswered.
     os.nice(5)
-    with contextlib.suppress(OSError, AttributeError):
-        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not mix with the replies
     reply: tuple[Any, str | None]

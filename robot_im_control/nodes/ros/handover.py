@@ -3,10 +3,10 @@
 Three topics under the controller's name:
 
 - `safe_setup`, latched JSON: the model, topics and limits. The watchdog has no copy to get wrong.
-- `heartbeat`, from the control thread: [epoch, 1 or 0 for commanding or leaving, steady load...].
-  Each activation or reset has a new epoch.
+- `heartbeat`, from the control thread: [epoch, 1 or 0 for commanding or leaving, 1 or 0 for
+  engaged or not, steady load...]. Each activation or reset has a new epoch.
 - `takeover`, from the watchdog: [its setup's checksum, the epoch that it took over or 0, its last
-  command...].
+  command...]. The checksum is 0 until it is ready.
 
 The watchdog commands from the end of an epoch's heartbeats until a new epoch begins. The
 controller is silent while the watchdog says that it has the present epoch.
@@ -22,10 +22,10 @@ from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray, String
 
 from robot_im_control.arrays import Array
+from robot_im_control.controller import Supervisor
 from robot_im_control.nodes.ros import wire
 from robot_im_control.nodes.ros.direct import Inputs, newest
-from robot_im_control.nodes.ros.link import Topics
-from robot_im_control.settings.declared import INTERFACE, MODEL, SAFETY
+from robot_im_control.settings.declared import ENGAGEMENT, INTERFACE, MODEL, SAFETY
 from robot_im_control.settings.parameter import Values
 
 BEAT = 0.02  # s between heartbeats, and between the watchdog's notices
@@ -47,11 +47,11 @@ class Handover:
         self._heard = self._beaten = -math.inf
         self._command: Array | None = None
 
-    def describe(self, values: Values, topics: Topics) -> None:
-        shared = MODEL + INTERFACE + SAFETY
+    def describe(self, values: Values, names: Values) -> None:
+        """`names` replace the topics' names: the watchdog does not have our remappings."""
+        shared = MODEL + INTERFACE + SAFETY + ENGAGEMENT
         setup = {k: v for k, v in values.items() if any(p.matches(k) for p in shared)}
-        setup |= {"state_topic": topics.state_topic, "command_topic": topics.command_topic}
-        text = json.dumps(setup)
+        text = json.dumps(setup | names)
         self._checksum = checksum(text)
         self._setup.publish(String(data=text))
 
@@ -78,6 +78,6 @@ class Handover:
     def due(self, now: float) -> bool:
         return now - self._beaten >= BEAT
 
-    def beat(self, now: float, load: Array, commanding: bool = True) -> None:
-        self._beaten = now
-        self._heartbeat.publish(wire.pack_array(np.concatenate([[self._epoch, commanding], load])))
+    def beat(self, now: float, supervisor: Supervisor, commanding: bool = True) -> None:
+        self._beaten, head = now, [self._epoch, commanding, supervisor.engaged]
+        self._heartbeat.publish(wire.pack_array(np.concatenate([head, supervisor.load])))

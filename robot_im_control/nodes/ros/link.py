@@ -14,6 +14,7 @@ from robot_im_control.settings.parameter import Values
 IDLE = 0.01  # s: the longest that a control loop sleeps
 _BRAKING = 1.5  # s: the longest that a node stays to bring the arm to rest
 _SILENCE = 0.2  # s without states after which it does not wait for that
+_PAUSED = 10  # identical states in a row, after which a simulator is taken to be paused
 
 
 class Topics:
@@ -37,6 +38,7 @@ class Link:
     def __init__(self, topics: Topics, supervisor: Supervisor) -> None:
         self._take, self._supervisor, joints = topics.take, supervisor, supervisor.joints
         self._timeout = supervisor.values["state_timeout"]
+        self._may_pause = supervisor.values["may_pause"]
         self._read = wire.JointReader(
             joints, "position", "velocity" if supervisor.needs_velocity else None
         )
@@ -49,6 +51,11 @@ class Link:
         self.heard = self.sent = time.monotonic()  # the last usable state, the last command
         self.only_others = False  # states have come, but none had any of our joints
         self.skipped = 0
+        self.muted = False  # the commands are computed but not sent
+        self.silent = False  # no usable state has come for `state_timeout`
+        self.interrupted = False  # it has been silent at some time
+        self._last: wire.Joints | None = None
+        self._repeats = 0
 
     def receive(self) -> wire.Joints | None:
         """The newest waiting state of our joints. Those before it are dropped."""
@@ -59,7 +66,7 @@ class Link:
                 state = read
             elif self._origin is None:
                 self.only_others = True
-        return state
+        return None if self._may_pause and state and self._paused(state) else state
 
     def answer(self, state: wire.Joints) -> Array | None:
         """Compute the command for a state, without sending it."""
@@ -72,7 +79,7 @@ class Link:
         return supervisor.answer(state.values, (stamp - self._origin) * 1e-9, state.second)
 
     def send(self, command: Array) -> None:
-        if self._publish:
+        if self._publish and not self.muted:
             write = self._write
             self._publish(write(self.stamp_ns, command) if write else wire.pack_array(command))
         self.sent = time.monotonic()
@@ -80,12 +87,15 @@ class Link:
     def note_arrival(self, now: float) -> None:
         """Call after `answer`. A simulator may repeat its first state until it hears from us."""
         if not self._supervisor.problem or self.stamp_ns == self._first_stamp:
-            self.heard = now
+            self.heard, self.silent = now, False
 
     def watch_silence(self, now: float) -> None:
         """Fault once usable states have stopped, and keep the safe command going without them."""
         supervisor = self._supervisor
         if now - self.heard > self._timeout and supervisor.commanding:
+            self.silent = self.interrupted = True
+            if not supervisor.engaged or (self._may_pause and not supervisor.holding):
+                return  # a simulator's bad states are judged by their number
             cause = supervisor.problem or "stale joint states"
             supervisor.trip(f"{cause}: no usable state for {self._timeout:g} s")
             if now - self.sent >= IDLE:
@@ -110,3 +120,11 @@ class Link:
         while self.send_blind():
             time.sleep(supervisor.period)
         return True
+
+    def _paused(self, state: wire.Joints) -> bool:
+        """Some simulators go on publishing their last state. Stamps of zero are another matter."""
+        last, self._last = self._last, state
+        same = last is not None and last.stamp_ns == state.stamp_ns not in (0, self._first_stamp)
+        same = same and last is not None and bool((last.values == state.values).all())
+        self._repeats = self._repeats + 1 if same else 0
+        return self._repeats > _PAUSED

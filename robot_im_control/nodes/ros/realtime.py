@@ -1,5 +1,6 @@
 """Runs a node's services beside its control thread, and asks the system to favour the latter."""
 
+import contextlib
 import ctypes
 import gc
 import os
@@ -14,16 +15,22 @@ from rclpy.node import Node
 from robot_im_control.settings.parameter import Values
 
 _MCL_CURRENT_AND_FUTURE = 3
+_THREADS = 6  # so that `~/release` never waits behind services that take long
 
 
 @contextmanager
 def services_in_background(node: Node, values: Values) -> Iterator[Executor]:
     """The calling thread is the control thread. The services have no timers, so they sleep."""
-    executor = MultiThreadedExecutor(num_threads=2)
+    executor = MultiThreadedExecutor(num_threads=_THREADS)
     executor.add_node(node)
     done = threading.Event()
 
     def spin() -> None:
+        # The control thread waits for whoever has Python's lock, so ordinary programs must not
+        # keep the services from the CPU. The threads that this one starts inherit that.
+        if values.get("realtime.priority"):
+            with contextlib.suppress(OSError, AttributeError):
+                os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(1))
         while not done.is_set():
             try:
                 executor.spin_once()

@@ -1,6 +1,7 @@
 """The parameters of `im_controller` and `im_watchdog`."""
 
 from robot_im_control.settings.declared.drive import DRIVE
+from robot_im_control.settings.declared.engagement import ENGAGEMENT
 from robot_im_control.settings.declared.model import INTERFACE, MODEL
 from robot_im_control.settings.declared.safety import REALTIME, SAFETY
 from robot_im_control.settings.parameter import Declarations, Live, LivePositive, Positive
@@ -67,6 +68,7 @@ CONTROLLER = Declarations("im_controller", (
     *DRIVE,
     *INTERFACE,
     *SAFETY,
+    *ENGAGEMENT,
     P("autostart", "bool", True, "Configure and activate without a lifecycle manager. If that "
       "fails, exit non-zero."),
     P("wait_for_watchdog", "bool", False, "Send nothing until `im_watchdog` is ready. "

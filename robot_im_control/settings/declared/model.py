@@ -10,12 +10,14 @@ MODEL = (
     P("urdf", "path", None, "A URDF or xacro file.", when_unset="`robot_description`"),
     P("robot_description", "text", None, "The URDF's text.", when_unset="the topic"),
     P("xacro_args", "names", [], "Arguments of a xacro file, each as `name:=value`."),
-    P("tool_frame", "text", None, "The regulated frame.", when_unset="required"),
+    P("tool_frame", "text", None, "The regulated frame. Of several, joined by a vertical bar, the "
+      "first that the model has.", when_unset="required"),
     P("base_frame", "text", None, "The frame of targets and task axes; it must not move.",
       when_unset="URDF root"),
     P("joints", "names", [], "Controlled joints, in command order. Others are locked; their mass "
       "stays. Empty: the moving joints from root to tool."),
-    P("prefix", "text", "", "Put before each joint and frame name in these parameters."),
+    P("prefix", "text", "", "Put before each joint and frame name in these parameters. A "
+      "`base_frame` that has none, such as `world`, is found too."),
     P("locked.<joint>", "float", None, "Where a joint that is not controlled stands.", "rad or m",
       when_unset="0, or the nearest limit"),
     P("gravity", "floats", [0.0, 0.0, -9.81], "Gravity in the URDF's root frame: turn it for a "

@@ -1,0 +1,143 @@
+"""ros2_control's controller manager, through its services. It needs controller_manager_msgs.
+
+The messages differ between releases, so fields that are not in all of them are read with a default.
+"""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import rclpy
+from controller_manager_msgs import msg, srv
+from rcl_interfaces.srv import GetParameters, SetParameters
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from robot_im_control.nodes.engagement.controllers import Listed, Wanted, locate
+from robot_im_control.nodes.engagement.steward import NoAnswer
+from robot_im_control.nodes.ros import wire
+
+FORWARD = "forward_command_controller/ForwardCommandController"
+_LIST = 1.0  # s to wait for the list
+_CHANGE = 10.0  # s for a load or a switch
+_POLL = 0.05  # s between lists
+_POLL_WITH_ACTIVITY = 0.25  # s, where the manager announces its changes
+
+
+class ManagerClient:
+    """One thread calls it. It has a hidden node of its own, so that no service can delay it."""
+
+    def __init__(self, owner: Node, name: str | None, command_topic: str, wanted: Wanted) -> None:
+        namespace, _ = locate(command_topic)
+        self.name = owner.resolve_service_name(name or f"{namespace}/controller_manager")
+        self._wanted, self._topic = wanted, command_topic
+        self._node = node = rclpy.create_node(
+            f"_{owner.get_name()}_switching",
+            namespace=owner.get_namespace(),
+            use_global_arguments=False,
+            start_parameter_services=False,
+            enable_rosout=False,
+        )
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(node)
+        self._clients: dict[str, Any] = {}
+        self._woken, self._poll, self._rate_hz = False, _POLL, 0.0
+        # Made now, so that no switch waits for discovery.
+        self._client(srv.ListControllers, f"{self.name}/list_controllers")
+        self._client(srv.SwitchController, f"{self.name}/switch_controller")
+        if activity := getattr(msg, "ControllerManagerActivity", None):
+            node.create_subscription(
+                activity, f"{self.name}/activity", self._on_activity, wire.LATCHED, raw=True
+            )
+
+    def wake(self) -> None:
+        """End `wait`. Any thread may call it."""
+        self._woken = True
+        self._executor.wake()
+
+    def wait(self) -> None:
+        """Until it is time for another list."""
+        if not self._woken:
+            self._executor.spin_once(timeout_sec=self._poll)
+        self._woken = False
+
+    def close(self) -> None:
+        self._executor.shutdown(timeout_sec=0.0)
+        self._node.destroy_node()
+
+    def controllers(self) -> list[Listed]:
+        try:
+            answer = self._call(srv.ListControllers, f"{self.name}/list_controllers", _LIST)
+        except NoAnswer:
+            self._poll, self._rate_hz = _POLL, 0.0  # the next manager may be another
+            raise
+        return [
+            Listed(
+                each.name,
+                each.state,
+                each.type,
+                tuple(each.required_command_interfaces),
+                each.update_rate if hasattr(each, "update_rate") else self._managers_rate(),
+            )
+            for each in answer.controller
+        ]
+
+    def listeners(self) -> set[Hashable]:
+        found = self._node.get_subscriptions_info_by_topic(self._topic)
+        return {bytes(each.endpoint_gid) for each in found if each.node_name == self._wanted.name}
+
+    def load(self) -> bool:
+        """A driver that defines no such controller gets a forward controller for our joints."""
+        name, its_node = self._wanted.name, self._topic.removesuffix("/commands")
+        undefined = not self._get(self.name, f"{name}.type", "string_value")
+        if undefined:
+            self._set(self.name, {f"{name}.type": FORWARD})
+        loaded = self._call(srv.LoadController, f"{self.name}/load_controller", name=name).ok
+        if loaded and undefined and not self._get(its_node, "joints", "string_array_value"):
+            self._set(its_node, {"joints": list(self._wanted.joints), "interface_name": "effort"})
+        return bool(loaded)
+
+    def configure(self) -> bool:
+        service = f"{self.name}/configure_controller"
+        return bool(self._call(srv.ConfigureController, service, name=self._wanted.name).ok)
+
+    def switch(self, on: Sequence[str], off: Sequence[str]) -> str:
+        answer = self._call(
+            srv.SwitchController,
+            f"{self.name}/switch_controller",
+            activate_controllers=list(on),
+            deactivate_controllers=list(off),
+            strictness=srv.SwitchController.Request.STRICT,
+        )
+        return " ".join(getattr(answer, "message", "").split())
+
+    def _on_activity(self, _: bytes) -> None:
+        self._woken, self._poll = True, _POLL_WITH_ACTIVITY
+
+    def _managers_rate(self) -> float:
+        if not self._rate_hz:
+            self._rate_hz = float(self._get(self.name, "update_rate", "integer_value") or 0)
+        return self._rate_hz
+
+    def _get(self, node: str, name: str, field: str) -> Any:
+        values = self._call(GetParameters, f"{node}/get_parameters", names=[name]).values
+        return getattr(values[0], field) if values else None
+
+    def _set(self, node: str, values: dict[str, Any]) -> None:
+        parameters = [Parameter(k, value=v).to_parameter_msg() for k, v in values.items()]
+        self._call(SetParameters, f"{node}/set_parameters", parameters=parameters)
+
+    def _client(self, kind: Any, service: str) -> Any:
+        if service not in self._clients:
+            self._clients[service] = self._node.create_client(kind, service)
+        return self._clients[service]
+
+    def _call(self, kind: Any, service: str, timeout: float = _CHANGE, **fields: Any) -> Any:
+        client = self._client(kind, service)
+        if client.wait_for_service(0.0 if timeout == _LIST else timeout):
+            future = client.call_async(kind.Request(**fields))
+            self._executor.spin_until_future_complete(future, timeout_sec=timeout)
+            if future.done():
+                return future.result()
+            client.remove_pending_request(future)
+        raise NoAnswer(f"no answer from {service}")
