@@ -6,6 +6,7 @@ change linearly with time. The signal is a function of time, so the plant sample
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +17,23 @@ from robot_im_control.settings.parameter import Values, members
 
 MAX_SINES = 2000
 _DEFAULTS = {"amplitude": 1.0, "phase": 0.0, "drift": 0.0, "start": 0.0, "stop": math.inf}
+
+
+@dataclass(frozen=True, order=True)
+class Tone:
+    """What sines have in common that differ only in channel, amplitude and phase."""
+
+    omega: float
+    slope: float  # d omega / dt, from `start` for `span` seconds
+    span: float
+    start: float
+    stop: float
+
+    def hz(self, time: float) -> float:
+        return abs(self.omega + self.slope * min(max(time - self.start, 0), self.span)) / math.tau
+
+    def angle(self, times: Array) -> Array:
+        return times * self.omega + _swept(times - self.start, self.slope, self.span)
 
 
 class Exosystem:
@@ -76,13 +94,23 @@ class Exosystem:
         sounding = (self._start <= now) & (now < self._stop) & self._mix.any(axis=1)
         return sorted({round(value / math.tau, 9) for value in omega[sounding].tolist()})
 
+    def tones(self) -> list[Tone]:
+        """The distinct tones that ever sound, lowest first."""
+        table = np.column_stack([self._omega, self._slope, self._span, self._start, self._stop])
+        sounds = self._mix.any(axis=1) & table[:, :2].any(axis=1) & (self._start < self._stop)
+        return sorted({Tone(*row) for row in table[sounds].tolist()})
+
     def _angles(self, times: Array) -> Array:
         angles = times * self._omega + (self._phase + self._carried)
         if self._sweeps:
-            since = times - self._start
-            swept = np.clip(since, 0, self._span)
-            angles += self._slope * swept * (since - swept / 2)
+            angles += _swept(times - self._start, self._slope, self._span)
         return angles
+
+
+def _swept(since: Array, slope: Array | float, span: Array | float) -> Array:
+    """The angle that a sweep has added."""
+    swept = np.clip(since, 0, span)
+    return slope * swept * (since - swept / 2)
 
 
 def _sines(group: str, fields: Values) -> list[list[float]]:

@@ -15,6 +15,7 @@ from robot_im_control.errors import RobotImError
 from robot_im_control.robot.task import AXES
 from robot_im_control.simulation import trace as layout
 from robot_im_control.simulation.digest import Digest
+from robot_im_control.simulation.events import Events
 from robot_im_control.simulation.plant import Plant
 from robot_im_control.simulation.rows import format_rows
 
@@ -51,7 +52,7 @@ class Recorder:
     """The error is the true tool pose against the target, not what the encoders make of it."""
 
     def __init__(self, plant: Plant, folder: Path, every: int) -> None:
-        self.plant, self.folder, self._every = plant, folder, every
+        self.plant, self.folder, self.every = plant, folder, every
         arm = plant.arm
         names = ["t", *(f"{group}.{joint}" for group in _JOINT_GROUPS for joint in arm.joints)]
         names += [f"tool.{axis}" for axis in AXES[:3]] + [f"error.{axis}" for axis in AXES]
@@ -63,7 +64,7 @@ class Recorder:
         self.tone_history: list[tuple[float, list[float], list[float]]] = []
         self._tone_stride, self._tone_count, self._next_tones = 1, 0, 0.0
         self._no_trace = np.full(layout.HEAD + 2 * arm.n, np.nan)
-        self._fault_time: float | None = None
+        self.events, self.exosystem = Events(), plant.exosystem  # the last before any fault
         self._started = time.monotonic()
         self._log = (folder / "log.csv").open("w", encoding="utf-8", newline="")
         self._tones = (folder / "tones.csv").open("w", encoding="utf-8", newline="")
@@ -76,9 +77,12 @@ class Recorder:
     def record(self, measured: Array, command: Array, trace: Array | None) -> None:
         """Log the plant's present state, with the controller's answer to it."""
         plant = self.plant
-        if trace is not None and self._fault_time is None and trace[layout.FAULT]:
-            self._fault_time = plant.time
-        if plant.step % self._every and plant.step != plant.steps:
+        if trace is not None:
+            self.events.note(plant.time, trace)
+        if plant.exosystem is not self.exosystem and self.events.fault is None:
+            self.exosystem = plant.exosystem
+            self.events.disturbance_changed = plant.time or None
+        if plant.step % self.every and plant.step != plant.steps:
             return
         trace = self._no_trace if trace is None else trace
         # The sums wait for a whole chunk, where they cost little. None of these changes in place.
@@ -89,7 +93,7 @@ class Recorder:
         if len(self._pending) == _CHUNK:
             self._flush()
         if plant.time >= self._next_tones:
-            self._record_tones(plant.time, trace[len(fixed) :].tolist())
+            self._record_tones(plant.time, layout.tones_of(trace, plant.arm.n))
 
     def finish(self, ended: str) -> dict[str, Any]:
         """Close the logs and write the summary. `ended` is "completed", or why the run was not."""
@@ -104,7 +108,8 @@ class Recorder:
             "joints": list(plant.arm.joints),
             "duration_s": round(plant.time, 9),
             "wall_time_s": round(time.monotonic() - self._started, 3),
-            "fault_time_s": self._fault_time,
+            "fault_time_s": self.events.fault_time,
+            "fault": self.events.fault,
             **dict.fromkeys(("final_error_m", "final_error_rad", "final_rms_error_m")),
             **dict.fromkeys(("final_ripple_m", "peak_error_m", "peak_effort", "final_position")),
         }
@@ -122,9 +127,12 @@ class Recorder:
                 .tolist(),
                 "final_position": tail[-1, self.columns("q")].tolist(),
             }
+        self.write_summary(summary)
+        return summary
+
+    def write_summary(self, summary: dict[str, Any]) -> None:
         text = json.dumps(summary, indent=2, ensure_ascii=False)
         (self.folder / "summary.json").write_text(text + "\n", encoding="utf-8")
-        return summary
 
     def _record_tones(self, now: float, estimated: list[float]) -> None:
         self._next_tones = now + _TONE_PERIOD - 1e-9

@@ -5,8 +5,11 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.controller import Controller
 
-# Then: the filtered velocity, the estimated disturbance and each tone's frequency in Hz.
-STAMP, FAULT, TARGET, MASK, HEAD = 0, 1, slice(2, 9), slice(9, 15), 15
+# Then: the filtered velocity, the estimated disturbance, each tone's frequency in Hz, and the
+# characters of a fault's cause. FAULT is how many of those there are.
+STAMP, FAULT, TARGET, MASK = 0, 1, slice(2, 9), slice(9, 15)
+LEARNING, MOVING, REACHABLE, SATURATED, HEAD = range(15, 20)
+_LONGEST_CAUSE = 1000
 
 
 def trace_of(controller: Controller, stamp_ns: int) -> Array | None:
@@ -16,5 +19,21 @@ def trace_of(controller: Controller, stamp_ns: int) -> Array | None:
     estimates = np.concatenate([status.velocity, status.disturbance_estimate])
     if status.holding:
         estimates[:] = np.nan
-    head = (stamp_ns, status.fault is not None), status.target_pose, controller.task.mask
-    return np.concatenate((*head, estimates, status.tones_hz))
+    cause = [] if status.fault is None else list(map(ord, status.fault[:_LONGEST_CAUSE] or "?"))
+    head = (stamp_ns, len(cause)), status.target_pose, controller.task.mask
+    due = stamp_ns * 1e-9 >= controller.values["tones.start_after"] - 1e-12
+    learning = due and len(status.tones_hz) > 0
+    state = learning, status.moving, status.reachable, status.saturated_commands
+    return np.concatenate((*head, state, estimates, status.tones_hz, cause))
+
+
+def tones_of(trace: Array, joints: int) -> list[float]:
+    return trace[HEAD + 2 * joints : len(trace) - _cause_length(trace)].tolist()
+
+
+def fault_of(trace: Array) -> str:
+    return "".join(chr(int(code)) for code in trace[len(trace) - _cause_length(trace) :])
+
+
+def _cause_length(trace: Array) -> int:
+    return int(trace[FAULT]) if trace[FAULT] > 0 else 0
