@@ -1,7 +1,8 @@
 """Peak memory and time of `robot-im identify` on an hour of seven joints at 1 kHz.
 
 Run `python -m benchmarks.identify_memory [csv] [mcap] [sqlite]`. Each recording is written to a
-temporary folder (up to 1.5 GB) and read by a process of its own, whose peak resident size counts.
+temporary folder (up to 3.2 GB) and read by a process of its own, whose peak resident size counts.
+With `--past-limit` the recording is just past the size limit, and must be refused.
 """
 
 import argparse
@@ -19,17 +20,17 @@ from typing import Any
 import numpy as np
 
 from robot_im_control.arrays import Array
+from robot_im_control.identify.recording.store import MAX_POSITIONS
 
 TONES_HZ = (1.5, 4.0, 11.0)
 JOINTS = [f"joint{number}" for number in range(1, 8)]
 KINDS = ("csv", "mcap", "sqlite")
 LIMIT_MB = 1000
+MOST_MINUTES = MAX_POSITIONS // (60_000 * len(JOINTS))
 IDENTIFY = """
-import argparse
-from robot_im_control.cli import identify
-parser = argparse.ArgumentParser()
-identify.add_arguments(parser)
-raise SystemExit(identify.run(parser.parse_args()))
+import sys
+from robot_im_control.cli.main import main
+raise SystemExit(main(["identify", *sys.argv[1:]]))
 """
 
 
@@ -96,10 +97,14 @@ def measure(kind: str, minutes: int) -> bool:
         snippet = Path(folder, "out", "tones.yaml")
         found = re.findall(r"\d+\.\d+", snippet.read_text()) if snippet.exists() else []
     right = len(found) == 3 and np.allclose(np.array(found, dtype=float), TONES_HZ, rtol=0.005)
+    verdict = f"tones {'right' if right else 'WRONG'}"
+    if minutes > MOST_MINUTES:
+        right = child.returncode == 2
+        verdict = "refused" if right else "NOT REFUSED"
     peak_mb = usage.ru_maxrss * 1024 / 1e6
     print(
         f"{kind}: {size / 1e6:.0f} MB on disk, peak memory {peak_mb:.0f} MB, {seconds:.0f} s, "
-        f"tones {'right' if right else 'WRONG'}\n",
+        f"{verdict}\n",
         flush=True,
     )
     return bool(right and peak_mb < LIMIT_MB)
@@ -109,6 +114,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", metavar="KIND", help=f"any of {', '.join(KINDS)}")
     parser.add_argument("--minutes", type=int, default=60)
+    parser.add_argument(
+        "--past-limit", action="store_const", dest="minutes", const=MOST_MINUTES + 1
+    )
     args = parser.parse_args()
     if unknown := set(args.kinds) - set(KINDS):
         parser.error(f"unknown kind: {', '.join(sorted(unknown))}")

@@ -81,7 +81,7 @@ def run(args: argparse.Namespace) -> int:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         names = [_printable(name) for name in recording.joints]
-        figure = plot_spectrum(_printable(title), names, analysis.spectra, tones)
+        figure = plot_spectrum(_printable(title), names, analysis.spectra, tones, analysis.products)
         figure.savefig(picture, format="png")
     files = {_PLOT: picture.getvalue()}
     # ROS cannot load an empty list, so no tones means no snippet.

@@ -5,9 +5,11 @@ import math
 from robot_im_control.errors import RobotImError
 from robot_im_control.identify.recording.choices import listing
 from robot_im_control.identify.recording.store import Recording
+from robot_im_control.identify.spectrum.found import Analysis, FoundTone
 from robot_im_control.identify.spectrum.lines import MIN_CYCLES
 from robot_im_control.identify.spectrum.samples import MIN_SAMPLES
-from robot_im_control.identify.spectrum.tones import Analysis, FoundTone
+
+_STILL = 0.4
 
 
 def overview(
@@ -50,7 +52,34 @@ def overview(
         notes.append(f"constant: {', '.join(still)}")
     if scarce := [name for name, s in pairs if not s.analysed_s]:
         notes.append(f"too few samples: {', '.join(scarce)}")
-    return lines + [f"Note: {note}" for note in notes]
+    return lines + [f"Note: {note}" for note in notes + _doubts(recording, analysis)]
+
+
+def _doubts(recording: Recording, analysis: Analysis) -> list[str]:
+    """What the search mended or set aside."""
+    notes = []
+    pairs = list(zip(recording.joints, analysis.spectra, strict=True))
+    if held := [spectrum for _, spectrum in pairs if spectrum.repeats > 1.01]:
+        most = max(held, key=lambda spectrum: spectrum.samples)
+        notes.append(
+            f"values repeat in {1 - 1 / most.repeats:.0%} of the samples, so only the new ones "
+            f"were used: {most.samples / (most.recorded_s or math.inf):.0f} a second"
+        )
+    if any(spectrum.restamped for _, spectrum in pairs):
+        notes.append("the motion shows that the stamps jitter, so they were evened out")
+    if analysis.products:
+        found = sorted(analysis.products[:12], key=lambda tone: tone.hz)
+        notes.append(
+            f"left out {counted(len(analysis.products), 'line')} that the arm itself "
+            f"makes from the tones, such as {', '.join(f'{tone.hz:.4g}' for tone in found)} Hz"
+        )
+    travel, name = max((spectrum.travel, name) for name, spectrum in pairs)
+    if analysis.tones and travel > _STILL:
+        notes.append(
+            f"{name} moved by {travel:.2g}. If the arm did not hold a pose, its own motion, its "
+            "gears' ripple or its sampling may be among the tones"
+        )
+    return notes
 
 
 def tone_table(tones: list[FoundTone], joints: list[str]) -> list[str]:

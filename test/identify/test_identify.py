@@ -90,3 +90,18 @@ def test_bad_input_names_its_cause_and_writes_nothing(seconds, arguments, messag
     with pytest.raises(RobotImError, match=message):
         run(*arguments)
     assert not Path("runs").exists()
+
+
+def test_says_which_columns_and_unit_it_used_and_what_it_dropped(capsys):
+    ms = np.arange(8000)
+    q = np.repeat(1e-3 * np.sin(2 * np.pi * 3.1 * ms[::4] / 1000), 4)
+    table = np.column_stack([ms, q, np.sin(2 * np.pi * 40 * ms / 1000)])
+    np.savetxt("log.csv", table, header="time actual_q_0 actual_TCP_force_0", comments="")
+    assert run("log.csv", "--time-unit", "ms", "--out", "out") == 0
+    assert snippet("out") == pytest.approx([3.1], rel=1e-4)
+    printed = capsys.readouterr().out
+    assert "Columns used: actual_q_0\nTime: 'time', in ms" in printed
+    assert "Dropped: actual_TCP_force_0\n" in printed
+    assert "values repeat in 75% of the samples" in printed
+    assert run("log.csv", "--rate", "500", "--columns", "*force*", "--out", "other") == 0
+    assert snippet("other") == pytest.approx([20], rel=1e-4)

@@ -12,6 +12,7 @@ from robot_im_control.arrays import Array
 from robot_im_control.identify.spectrum.drift import as_drifting
 from robot_im_control.identify.spectrum.fit import BlockFit, Line
 from robot_im_control.identify.spectrum.samples import Block
+from robot_im_control.identify.spectrum.timing import from_beats, from_stamps
 
 MIN_CYCLES = 3.0
 MIN_SNR = 40.0
@@ -22,6 +23,9 @@ DYNAMIC_RANGE = 0.01
 _MAX_LINES = 24
 _ROUNDS = 5
 _SIDE_BINS = 16
+_SLOW_CYCLES = 60
+_MISFIT = 0.03
+"""For each of its cycles, the part of a slow line that may be unlike a steady sinusoid."""
 _FASTEST_DECAY = -4.8
 """A line that fades faster than this, as `Line.growth`, is ringing."""
 _HANN_BINS = 0.49
@@ -50,6 +54,8 @@ def search(
     high = min(fit.top, max_hz * block.seconds)
     rounding = 1e-11 * float(np.abs(block.values).max())
 
+    timing = fit.timing_lines()
+
     def weakest(lines: list[Line]) -> float:
         inside = [abs(line.phasor) for line in lines if low <= line.cycles <= high]
         return max(rounding, DYNAMIC_RANGE * max(inside, default=0.0))
@@ -57,7 +63,7 @@ def search(
     lines: list[Line] = []
     for _ in range(_ROUNDS):
         sure = _significant(fit, lines)
-        least = max(weakest(sure), _quantisation_limit(fit, sure, step))
+        least = max(weakest(_sound(fit, sure, timing)), _quantisation_limit(fit, sure, step))
         drifts = _follow_drift(fit, lines)
         if not drifts and not _add_peaks(fit, lines, 0.7 * least, low, high):
             break
@@ -70,11 +76,13 @@ def search(
         lines = kept
         fit.refit(lines, passes=2)
 
-    least = max(weakest(lines), _quantisation_limit(fit, lines, step))
+    sound = _sound(fit, lines, timing)
+    least = max(weakest(sound), _quantisation_limit(fit, lines, step))
+    beats = from_beats(fit, lines)
     found = []
     for line, snr in zip(lines, _snrs(fit, lines), strict=True):
-        lasts = line.growth > _FASTEST_DECAY
-        if low <= line.cycles <= high and abs(line.phasor) >= least and lasts:
+        true = line in sound and line not in beats
+        if true and low <= line.cycles <= high and abs(line.phasor) >= least:
             # Rounding an exactly periodic signal leaves no noise between the lines, but it is no
             # more precise for that.
             if step:
@@ -90,6 +98,26 @@ def search(
                 )
             )
     return found, np.arange(len(amplitudes)) / block.seconds, amplitudes
+
+
+def _sound(fit: BlockFit, lines: list[Line], timing: Array) -> list[Line]:
+    """The lines that are no ringing, no work of the stamps and no slow wandering.
+
+    Under a window, a few slow lines fit any smooth bump, and stand far above the spectrum beyond
+    it. But they do not go on to the block's ends, as a tone does, at least after a start-up.
+    """
+    wander = [line for line in lines if line.cycles < _SLOW_CYCLES]
+    for skip, strictness in ((0.0, 1.0), (0.25, 0.4)):
+        if wander:
+            misfits = dict(zip(lines, fit.misfits(lines, skip), strict=True))
+            wander = [w for w in wander if misfits[w] > strictness * _MISFIT * w.cycles]
+    return [
+        line
+        for line in lines
+        if line.growth > _FASTEST_DECAY
+        and line not in wander
+        and not from_stamps(fit, line, timing)
+    ]
 
 
 def _error(line: Line, snr: float) -> float:

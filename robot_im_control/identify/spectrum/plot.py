@@ -7,25 +7,32 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter
 
 from robot_im_control.arrays import Array
-from robot_im_control.identify.spectrum.tones import ChannelSpectrum, FoundTone
+from robot_im_control.identify.spectrum.found import ChannelSpectrum, FoundTone
 
 _MAX_CURVES = 10
 _POINTS = 1200
 
 
 def plot_spectrum(
-    title: str, names: Sequence[str], spectra: Sequence[ChannelSpectrum], tones: Sequence[FoundTone]
+    title: str,
+    names: Sequence[str],
+    spectra: Sequence[ChannelSpectrum],
+    tones: Sequence[FoundTone],
+    products: Sequence[FoundTone] = (),
 ) -> Figure:
-    """Plot the joints that move: the ten liveliest, if there are more."""
+    """Plot the joints that move: those with the tones, and the liveliest others up to ten."""
     figure = Figure(figsize=(11, 5.5), dpi=110, layout="constrained")
     axes = figure.subplots()
     moving = [index for index, spectrum in enumerate(spectra) if spectrum.amplitude[2:].any()]
-    liveliest = sorted(moving, key=lambda index: -spectra[index].amplitude.max())[:_MAX_CURVES]
-    shown = sorted(liveliest)
+    toned = {tone.channel for tone in tones}
+    moving.sort(key=lambda index: (index not in toned, -spectra[index].amplitude.max()))
+    shown = sorted(moving[: max(_MAX_CURVES, len(toned))])
     curves = [axes.loglog(*_outline(spectra[index]), linewidth=0.8)[0] for index in shown]
     if curves:
-        top = max([spectra[liveliest[0]].amplitude.max(), *(tone.amplitude for tone in tones)])
-        axes.set_ylim(max(axes.get_ylim()[0], top * 1e-6), top * 10)
+        sizes = [tone.amplitude for tone in tones]
+        top = max([*(spectra[index].amplitude.max() for index in shown), *sizes])
+        bottom = min([top * 1e-6, *(size / 100 for size in sizes)])
+        axes.set_ylim(max(axes.get_ylim()[0], bottom), top * 10)
         axes.margins(x=0)
         axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
         labels = [_shorten(names[index], 32) for index in shown]
@@ -35,6 +42,18 @@ def plot_spectrum(
             text.set(text=label, parse_math=False)
     else:
         axes.text(0.5, 0.5, "No joint moves", ha="center", transform=axes.transAxes)
+    if products:
+        hz, sizes = [line.hz for line in products], [line.amplitude for line in products]
+        axes.plot(hz, sizes, "x", color="gray", markersize=5)
+        axes.text(
+            0.99,
+            0.97,
+            "x  the arm's own",
+            color="gray",
+            ha="right",
+            va="top",
+            transform=axes.transAxes,
+        )
     for tone in tones:
         axes.errorbar(tone.hz, tone.amplitude, xerr=tone.hz_uncertainty, fmt="ko", markersize=4)
         axes.annotate(

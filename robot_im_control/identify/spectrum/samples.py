@@ -6,12 +6,14 @@ from itertools import pairwise
 import numpy as np
 
 from robot_im_control.arrays import Array
+from robot_im_control.identify.spectrum.clock import best_times, fresh_samples
 
 MIN_SAMPLES = 32
 MAX_BLOCK_SAMPLES = 200_000
 LONG_GAP_S = 2.0
 """Shorter gaps are bridged by the fitted tones. Longer ones end a block."""
 
+_LARGEST_VALUE = 1e100
 _SLICE_S = 0.5
 _TRANSIENT_RATIO = 4.0
 _LONGEST_TRANSIENT_S = 20.0
@@ -23,6 +25,8 @@ class Block:
 
     times: Array
     values: Array
+    doubt: Array | None = None
+    """By how much each time may be off."""
 
     @property
     def seconds(self) -> float:
@@ -30,13 +34,46 @@ class Block:
         return float(self.times[-1] - self.times[0]) * len(self.times) / (len(self.times) - 1)
 
 
-def clean(times: Array, values: Array) -> tuple[Array, Array]:
-    """Drop what is not finite, order by time, unwrap angles and average repeated stamps."""
-    finite = np.isfinite(times) & np.isfinite(values)
+@dataclass(frozen=True)
+class Samples:
+    """One channel's distinct readings, at the likeliest times."""
+
+    times: Array
+    values: Array
+    step: float = 0.0
+    """The encoder's, or 0."""
+    doubt: Array | None = None
+    repeats: float = 1.0
+    restamped: bool = False
+
+
+def clean(times: Array, values: Array) -> Samples:
+    """Drop what is not finite or not new, order by time, mend the stamps and unwrap angles."""
+    # Some drivers write the largest float for "unknown".
+    finite = np.isfinite(times) & (np.abs(values) < _LARGEST_VALUE)
     times, values = times[finite], values[finite]
     if len(times) < 2:
-        return times, values
-    times -= times[0]
+        return Samples(times, values)
+    times, values = _in_order(times - times[0], values)
+    step = encoder_step(values[:MAX_BLOCK_SAMPLES])
+    _unwrap(values)
+    stamps, repeats = times, 1.0
+    times, doubt, restamped = best_times(stamps, values)
+    firsts = np.flatnonzero(np.diff(times, prepend=-np.inf) > _same_instant(times))
+    if len(firsts) < len(times):
+        # Averaging the departures keeps equal values exactly equal.
+        counts = np.diff(firsts, append=len(times))
+        departures = values - np.repeat(values[firsts], counts)
+        values = values[firsts] + np.add.reduceat(departures, firsts) / counts
+        times, doubt, restamped = best_times(times[firsts], values)
+    if (fresh := fresh_samples(values, step)) is not None:
+        repeats, values = len(values) / len(fresh), values[fresh]
+        # A reading is first seen up to a message late, which is no loss.
+        times, doubt, _ = best_times(times[fresh], values, least_loss=1.25 + 1 / repeats)
+    return Samples(times, values, step, doubt, repeats, restamped)
+
+
+def _in_order(times: Array, values: Array) -> tuple[Array, Array]:
     steps = np.diff(times)
     # A few large steps back are restarts of the clock, and sorting would interleave the runs.
     # Many are rows out of order.
@@ -47,11 +84,6 @@ def clean(times: Array, values: Array) -> tuple[Array, Array]:
     if steps.min() < 0:
         order = np.argsort(times, kind="stable")
         times, values = times[order], values[order]
-    _unwrap(values)
-    firsts = np.flatnonzero(np.diff(times, prepend=-np.inf) > _same_instant(times))
-    if len(firsts) < len(times):
-        values = np.add.reduceat(values, firsts) / np.diff(firsts, append=len(times))
-        times = times[firsts]
     return times, values
 
 
@@ -97,12 +129,13 @@ def encoder_step(values: Array) -> float:
     return 0.0
 
 
-def split(times: Array, values: Array, step: float, block_s: float) -> list[Block]:
+def split(samples: Samples, block_s: float) -> list[Block]:
     """Cut cleaned samples at long gaps and transients, then into blocks of at most `block_s`."""
+    times, values, doubt = samples.times, samples.values, samples.doubt
     if len(times) < MIN_SAMPLES:
         return []
     interval = float(np.median(np.diff(times)))
-    steady = _steady(times, values, step, interval)
+    steady = _steady(times, values, samples.step, interval)
     ends = (np.diff(times) > max(LONG_GAP_S, 5 * interval)) | (steady[1:] != steady[:-1])
     blocks = []
     for start, stop in pairwise([0, *(np.flatnonzero(ends) + 1), len(times)]):
@@ -112,7 +145,10 @@ def split(times: Array, values: Array, step: float, block_s: float) -> list[Bloc
         count = min(int(np.ceil(wanted - 0.01)), (stop - start) // (8 * MIN_SAMPLES))
         count = max(count, int(np.ceil((stop - start) / MAX_BLOCK_SAMPLES)))
         edges = np.linspace(start, stop, count + 1).astype(int)
-        blocks += [Block(times[a:b], values[a:b]) for a, b in pairwise(edges)]
+        blocks += [
+            Block(times[a:b], values[a:b], None if doubt is None else doubt[a:b])
+            for a, b in pairwise(edges)
+        ]
     longest = max((block.seconds for block in blocks), default=0.0)
     return [block for block in blocks if block.seconds >= longest / 4]
 

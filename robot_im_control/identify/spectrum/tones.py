@@ -5,66 +5,29 @@ then joined from block to block, and last across channels. The memory needed bey
 that of a few copies of one channel.
 """
 
-import itertools
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from robot_im_control.arrays import Array
 from robot_im_control.errors import RobotImError
+from robot_im_control.identify.spectrum.found import Analysis, ChannelSpectrum, FoundTone
 from robot_im_control.identify.spectrum.lines import MIN_CYCLES, Sighting, search
+from robot_im_control.identify.spectrum.products import split_products
 from robot_im_control.identify.spectrum.samples import (
-    MAX_BLOCK_SAMPLES,
     MIN_SAMPLES,
     clean,
-    encoder_step,
     split,
 )
 
 BLOCK_S = 60.0
-_LARGEST_VALUE = 1e100
 _LARGEST_HOP = 0.03
 """How far a tone may move from one block to the next, relative to its frequency."""
 _ACROSS_CHANNELS = 1e-4
 """Lines this far below the strongest of any channel are numerical dust on an idle one."""
-
-
-@dataclass(frozen=True)
-class FoundTone:
-    """One periodic component of the signals."""
-
-    hz: float
-    hz_uncertainty: float
-    """One standard deviation: the error of the fit and the tone's own drift together."""
-    amplitude: float
-    """Zero to peak, in the signals' unit, on the channel where it is largest."""
-    snr_db: float
-    """Power over that of the noise in one bin, on the channel where it is clearest."""
-    channel: int = 0
-    """The channel where it is largest."""
-    share: float = 1.0
-    """The part of the analysed time during which it was seen."""
-
-
-@dataclass(frozen=True)
-class ChannelSpectrum:
-    """One channel's amplitude spectrum, averaged over its blocks. Empty if it never moves."""
-
-    hz: Array
-    amplitude: Array
-    samples: int
-    recorded_s: float
-    analysed_s: float
-    """What is left without long gaps, transients and scraps. Zero if that is too little."""
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """Every tone, the largest first, and a spectrum for each channel."""
-
-    tones: list[FoundTone]
-    spectra: list[ChannelSpectrum]
+_UNDER_TRAVEL = 1e-6
+"""So are lines this far below a move of any channel, which counts up to 1 rad."""
 
 
 def find_tones(
@@ -117,51 +80,46 @@ def analyse(
         spectra.append(spectrum)
         for track in tracks:
             share = min(1.0, sum(seen.seconds for seen in track) / spectrum.analysed_s)
-            if share > 0.3 or len(track) > 1:
-                tones.append((_summarise(track, index, share), max(s.seconds for s in track)))
-    joined = _join_channels(tones)
-    return Analysis([tone for tone in joined if not _is_product(tone, joined[:16])], spectra)
-
-
-def _is_product(tone: FoundTone, largest: list[FoundTone]) -> bool:
-    """Whether the arm itself makes this line from two far larger ones, so that it goes with them.
-
-    Second-order terms of its dynamics give sums and differences of about the product of the two
-    amplitudes, in rad. The other bounds keep true harmonics in recordings of other units.
-    """
-    larger = [other for other in largest if 5 * tone.amplitude < other.amplitude < 0.5]
-    return any(
-        tone.amplitude < min(2 * a.amplitude * b.amplitude, 0.07 * a.amplitude)
-        and min(abs(abs(a.hz + sign * b.hz) / tone.hz - 1) for sign in (1, -1)) < 0.01
-        for a, b in itertools.combinations_with_replacement(larger, 2)
-    )
+            tone = _summarise(track, index, share)
+            if (share > 0.3 or len(track) > 1) and spectrum.line_at(tone.hz, tone.hz_uncertainty):
+                tones.append((tone, max(seen.seconds for seen in track)))
+    true, products = split_products(_join_channels(tones), spectra)
+    true, products = ([t for t in found if low <= t.hz <= high] for found in (true, products))
+    travel = min(1.0, max((spectrum.travel for spectrum in spectra), default=0.0))
+    dust = max([_UNDER_TRAVEL * travel, *(_ACROSS_CHANNELS * tone.amplitude for tone in true)])
+    true, products = ([t for t in found if t.amplitude >= dust] for found in (true, products))
+    return Analysis(true, spectra, products)
 
 
 def _search_channel(
     times: Array, values: Array, low: float, high: float
 ) -> tuple[list[list[Sighting]], ChannelSpectrum]:
-    # Some drivers write the largest float for "unknown".
-    values = np.where(np.abs(values) < _LARGEST_VALUE, values, np.nan)
-    step = encoder_step(values[:MAX_BLOCK_SAMPLES])
-    times, values = clean(times, values)
-    blocks = split(times, values, step, max(BLOCK_S, 3 * MIN_CYCLES / low) if low else BLOCK_S)
+    samples = clean(times, values)
+    blocks = split(samples, max(BLOCK_S, 3 * MIN_CYCLES / low) if low else BLOCK_S)
+    moving = [block for block in blocks if np.ptp(block.values) > 0]
+    longest = max((block.seconds for block in moving), default=1.0)
     tracks: list[list[Sighting]] = []
-    hz, power, moving_s = np.empty(0), np.empty(0), 0.0
-    for block in blocks:
-        if np.ptp(block.values) == 0:
-            continue
-        found, block_hz, amplitude = search(block, step, low, high)
+    hz, power = np.empty(0), np.empty(0)
+    for block in moving:
+        found, block_hz, amplitude = search(block, samples.step, low, high)
+        # A tone outside the band may be the parent of a line inside it.
+        if low > 0 or high < 0.75 * block_hz[-1]:
+            everywhere = search(block, samples.step, 0.0, np.inf)[0]
+            found += [seen for seen in everywhere if not low <= seen.hz <= high]
         _extend(tracks, found)
-        if not moving_s:
-            hz, power = block_hz, np.zeros(len(block_hz))
+        if len(more := np.arange(round(block_hz[-1] * longest) + 1) / longest) > len(hz):
+            hz, power = more, np.pad(power, (0, len(more) - len(hz)))
         power += block.seconds * np.interp(hz, block_hz, amplitude**2)
-        moving_s += block.seconds
+    times = samples.times
     return tracks, ChannelSpectrum(
         hz=hz,
-        amplitude=np.sqrt(power / (moving_s or 1.0)),
+        amplitude=np.sqrt(power / (sum(block.seconds for block in moving) or 1.0)),
         samples=len(times),
         recorded_s=float(times[-1] - times[0]) if len(times) >= MIN_SAMPLES else 0.0,
         analysed_s=sum(block.seconds for block in blocks),
+        repeats=samples.repeats,
+        restamped=samples.restamped,
+        travel=max((float(np.ptp(block.values)) for block in blocks), default=0.0),
     )
 
 
@@ -221,5 +179,4 @@ def _join_channels(tones: list[tuple[FoundTone, float]]) -> list[FoundTone]:
         # precision. The clearest channel gives the frequency.
         best, largest = group[0], max(group, key=lambda tone: tone.amplitude)
         joined.append(replace(best, amplitude=largest.amplitude, channel=largest.channel))
-    joined.sort(key=lambda tone: -tone.amplitude)
-    return [tone for tone in joined if tone.amplitude >= _ACROSS_CHANNELS * joined[0].amplitude]
+    return sorted(joined, key=lambda tone: -tone.amplitude)
