@@ -99,7 +99,9 @@ class HealthReport:
         text = f"fault: {controller.fault}. Call ~/reset to resume."
         if controller.problem and controller.started and not link.stamp_ns:
             text += " Gazebo's stamps are zero until /clock is bridged."
-        if switcher := engagement.switcher:
+        if (switcher := engagement.switcher) and not engagement.view.answering:
+            text += f" There is no answer from {switcher.name}."
+        elif switcher:
             text += f" The arm is {'still ours' if engagement.view.active else 'released'}"
             text += f": {switcher.trouble}." if switcher.trouble else "."
         return text

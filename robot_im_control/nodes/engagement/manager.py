@@ -3,6 +3,7 @@
 The messages differ between releases, so fields that are not in all of them are read with a default.
 """
 
+import time
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -43,7 +44,7 @@ class ManagerClient:
         self._clients: dict[str, Any] = {}
         self._woken, self._poll, self._rate_hz = False, _POLL, 0.0
         # Made now, so that no switch waits for discovery.
-        self._client(srv.ListControllers, f"{self.name}/list_controllers")
+        self._lister = self._client(srv.ListControllers, f"{self.name}/list_controllers")
         self._client(srv.SwitchController, f"{self.name}/switch_controller")
         if activity := getattr(msg, "ControllerManagerActivity", None):
             node.create_subscription(
@@ -57,8 +58,9 @@ class ManagerClient:
 
     def wait(self) -> None:
         """Until it is time for another list."""
-        if not self._woken:
-            self._executor.spin_once(timeout_sec=self._poll)
+        due = time.monotonic() + self._poll
+        while not self._woken and (left := due - time.monotonic()) > 0:
+            self._executor.spin_once(timeout_sec=left)
         self._woken = False
 
     def close(self) -> None:
@@ -67,7 +69,7 @@ class ManagerClient:
 
     def controllers(self) -> list[Listed]:
         try:
-            answer = self._call(srv.ListControllers, f"{self.name}/list_controllers", _LIST)
+            answer = self._ask(self._lister, srv.ListControllers.Request(), _LIST)
         except NoAnswer:
             self._poll, self._rate_hz = _POLL, 0.0  # the next manager may be another
             raise
@@ -132,12 +134,16 @@ class ManagerClient:
             self._clients[service] = self._node.create_client(kind, service)
         return self._clients[service]
 
-    def _call(self, kind: Any, service: str, timeout: float = _CHANGE, **fields: Any) -> Any:
+    def _call(self, kind: Any, service: str, **fields: Any) -> Any:
         client = self._client(kind, service)
-        if client.wait_for_service(0.0 if timeout == _LIST else timeout):
-            future = client.call_async(kind.Request(**fields))
+        client.wait_for_service(_CHANGE)
+        return self._ask(client, kind.Request(**fields), _CHANGE)
+
+    def _ask(self, client: Any, request: Any, timeout: float) -> Any:
+        if client.service_is_ready():
+            future = client.call_async(request)
             self._executor.spin_until_future_complete(future, timeout_sec=timeout)
             if future.done():
                 return future.result()
             client.remove_pending_request(future)
-        raise NoAnswer(f"no answer from {service}")
+        raise NoAnswer(f"no answer from {client.srv_name}")

@@ -34,6 +34,7 @@ def services_in_background(node: Node, values: Values) -> Iterator[Executor]:
         while not done.is_set():
             try:
                 executor.spin_once()
+                os.sched_yield()  # rclpy spins until one of its workers has taken the job up
             except Exception as error:  # such as a lifecycle transition that does not exist
                 if not done.is_set():
                     node.get_logger().error(f"a service call failed: {error}")
