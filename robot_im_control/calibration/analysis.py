@@ -13,6 +13,7 @@ from robot_im_control.calibration.dynamics import Dynamics, fit_dynamics, modell
 from robot_im_control.calibration.procedure import Record
 from robot_im_control.calibration.statics import Statics, check_gravity, fit_payload, fit_statics
 from robot_im_control.errors import RobotImError, UnstableError
+from robot_im_control.law.friction import WIDTHS
 from robot_im_control.robot.arm import Arm
 from robot_im_control.robot.build import build_arm
 from robot_im_control.safety.limits import build_limits
@@ -22,6 +23,7 @@ from robot_im_control.tuning.drive import Drive
 
 _FRICTIONLESS = 5e-4  # of the effort limit
 _LEAST_PRESLIDING, _MOST_PRESLIDING = 1e-6, 5e-3  # rad or m
+_FINEST = 5e-5  # rad or m: friction.width is for no less travel than this
 _POOR_FIT = 0.4
 
 
@@ -137,7 +139,7 @@ def _presliding(
 
 
 def _width(presliding: Array, noise: Array) -> Array:
-    return np.maximum(np.maximum(10 * presliding, 30 * noise), 3e-4)
+    return WIDTHS * np.maximum(np.maximum(presliding, 2 * noise), _FINEST)
 
 
 def _doubts(

@@ -1,20 +1,31 @@
-"""Makes up for joint friction, from the reference and the position error alone.
+"""Makes up for joint friction, from the reference and the position error e = q - q_ref alone.
 
-    u = Fc sat(v_ref / v0 - (q - q_ref) / width) + Fv v_ref        N m or N
+    u = Fc sat(v_ref / v0 - e / width + s) + Fv v_ref        N m or N
 
 While the reference moves, the first term has its direction. At rest it pushes towards the
-reference, which ends the sticking that a soft spring leaves. It needs no measured velocity, so it
-cannot chatter with the sign of one, and encoder noise reaches it scaled by Fc / width. It never
-exceeds Fc: with Fc at most the true friction, it adds no more energy than sliding takes.
+reference. A stuck joint is a stiff spring, on which the main integral takes many seconds, so s is
+a quicker one: s' = -rate e / width. It would make a sliding joint oscillate, so it fades whenever
+the joint or its reference moves, or the internal models shake the motor loose.
+
+No measured velocity enters, so nothing chatters with the sign of one. The first term never exceeds
+Fc: with Fc at most the true friction, it adds no more energy than sliding takes.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from robot_im_control.arrays import Array
 
+WIDTHS = 30  # pre-sliding travels in a width, as calibration sets it
 _SLIDING = 0.005  # v0, rad/s or m/s
+_RATE = 2.0 * WIDTHS  # 1/s; the error of a stuck joint then decays at 2/s
+_STEEPEST = 3 / WIDTHS  # of the width: a larger error winds s no faster
+_SLIP = 2 / WIDTHS  # of the width: motion off its trend that ends the push at once
+_FADE = 20.0  # 1/s
+_LOOK, _TREND, _MEMORY = 0.02, 0.1, 0.2  # s
+_LOOSE = 0.3  # of Fc: the models' torque that counts as motion
 
 
 @dataclass(frozen=True)
@@ -23,7 +34,41 @@ class Friction:
     viscous: Array
     width: Array
 
+
+class FrictionTerm:
+    def __init__(self, friction: Friction) -> None:
+        self._friction, joints = friction, len(friction.coulomb)
+        self._push, self._trend, self._motion, self._fading = np.zeros((4, joints))
+        self._winding = np.full(joints, _RATE)
+        self._since_look = 0.0
+
     def torque(self, lag: Array, reference_velocity: Array) -> Array:
-        direction = reference_velocity / _SLIDING - lag / self.width
-        dry = self.coulomb * np.minimum(np.maximum(direction, -1.0), 1.0)
-        return dry + self.viscous * reference_velocity
+        friction = self._friction
+        direction = reference_velocity / _SLIDING - lag / friction.width + self._push
+        return friction.coulomb * _within(direction, 1.0) + friction.viscous * reference_velocity
+
+    def advance(self, lag: Array, reference_velocity: Array, estimate: Array, dt: float) -> None:
+        """`estimate` is the internal models' torque."""
+        error = lag / self._friction.width
+        rate = self._winding * _within(error, _STEEPEST) + self._fading * self._push
+        slips = np.abs(error - self._trend) > _SLIP
+        self._push = _within(self._push - dt * rate, 1.0) * ~slips
+        self._since_look += dt
+        if self._since_look >= _LOOK:
+            self._look(error, reference_velocity, estimate, self._since_look)
+            self._since_look = 0.0
+
+    def _look(self, error: Array, reference_velocity: Array, estimate: Array, dt: float) -> None:
+        """Judge how stuck each joint is. `_motion` is 1 at about one pre-sliding travel."""
+        self._trend = self._trend - (error - self._trend) * math.expm1(-dt / _TREND)
+        shaken = np.abs(estimate) / (_LOOSE * self._friction.coulomb + 1e-12)
+        motion = np.minimum(np.maximum(np.abs(error - self._trend) * WIDTHS, shaken), 4.0)
+        self._motion = self._motion - (motion - self._motion) * math.expm1(-dt / _MEMORY)
+        resting = np.abs(reference_velocity) < 0.05 * _SLIDING
+        stuck = np.clip(1.5 - self._motion, 0.0, 1.0) * resting
+        self._winding = _RATE * stuck
+        self._fading = _FADE * np.where(resting, 0.1 * (stuck == 0), 1.0)
+
+
+def _within(values: Array, bound: float) -> Array:
+    return np.minimum(np.maximum(values, -bound), bound)

@@ -12,7 +12,7 @@ import numpy as np
 
 from robot_im_control.arrays import Array
 from robot_im_control.law.filter import VelocityFilter
-from robot_im_control.law.friction import Friction
+from robot_im_control.law.friction import Friction, FrictionTerm
 from robot_im_control.law.gains import Gains
 from robot_im_control.law.internal_model import InternalModel
 from robot_im_control.law.tones import ToneSet
@@ -31,7 +31,7 @@ class Law:
         self._task, self.tones = task, tones
         self._saturated, self._full_state = kind == "saturated", kind == "full_state"
         self._deadband = (-deadband, deadband) if deadband.any() else None
-        self._friction = friction
+        self._friction = FrictionTerm(friction) if friction else None
         self._on_joints = tones.channel_of < n
         self.filter = VelocityFilter(n, h=1.0)
         self.joint_model = InternalModel(tones.channel_of[self._on_joints], n)
@@ -91,6 +91,8 @@ class Law:
             self.joint_model.advance(joints_moved, dt)
             self.task_model.advance(tool_moved, dt)
             self.integral = self.integral - dt * self.gains.ki.dot(self._beyond_deadband())
+            if self._friction:
+                self._friction.advance(self.lag, self.reference_velocity, self.estimate, dt)
             self._fade = self._fade * math.exp(-_FADE_RATE * dt)
 
     @property

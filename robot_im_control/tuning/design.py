@@ -26,6 +26,7 @@ _SCALES = 1.4 * 0.7 ** np.arange(14)
 _MOST_PHASE, _MOST_ERROR = math.radians(80), math.radians(75)
 _MOST_TUNED = 8  # with more tones than this, their gains are only scaled together
 _MODEL_ERRORS = ((0.7, 0.5), (1.5, 0.0))  # true over modelled inertia, extra periods of delay
+_FRICTION_ERRORS = ((0.55, 1.0),)  # friction asks for all the gain there is, so keep more in hand
 
 
 def default_bandwidth_hz(rate_hz: float, delay: float) -> float:
@@ -48,8 +49,9 @@ def design_gains(
     damping: float = 1.0,
     notch: Notch | None = None,
     drive: Drive | None = None,
-    sticks: bool = False,
+    held: float = 0.0,
 ) -> DesignedGains:
+    """`held` is the stiffness, over its inertia, with which friction holds a stuck joint."""
     torque_lag = drive.torque_lag if drive else 0.0
     w, lag = math.tau * bandwidth_hz, (delay + 0.5) / rate_hz
     omega, index, copies = np.unique(tones.omega, return_inverse=True, return_counts=True)
@@ -81,7 +83,7 @@ def design_gains(
     room = np.minimum(omega, np.maximum(np.minimum(gaps[:-1], gaps[1:]), 0.05 * w))
     rates = np.minimum(_TONE_RATE * w, 0.4 * room)
     late = np.exp(1j * omega * lag) * (1 + 1j * omega * torque_lag)  # undoes the lag
-    if sticks or (drive and drive.elastic and drive.on_motor):
+    if held or (drive and drive.elastic and drive.on_motor):
         first = _for_any_load(response, late, rates, room, design)
     elif design == "fast":
         first = 2 * rates / response
@@ -98,7 +100,8 @@ def design_gains(
         * _search(
             lambda g: unit_loop(replace(gains, tones=unit_tones, tone_gains=g)),
             first,
-            singly=design == "passive" and 1 < len(omega) <= _MOST_TUNED,
+            singly=(design == "passive" or held > 0) and 1 < len(omega) <= _MOST_TUNED,
+            held=held,
         )
     )
     # Where both models carry a frequency, they share its gain.
@@ -122,7 +125,7 @@ def _for_any_load(response: Array, late: Array, rates: Array, room: Array, desig
     return size * late / np.abs(late) * np.exp(1j * (phase - math.pi / 2))
 
 
-def _search(loop_of: Callable[[Array], Loop], first: Array, singly: bool) -> Array:
+def _search(loop_of: Callable[[Array], Loop], first: Array, singly: bool, held: float) -> Array:
     """Scale the tones' gains together and then, if asked, one at a time."""
 
     def cost(gains: Array) -> float:
@@ -131,6 +134,10 @@ def _search(loop_of: Callable[[Array], Loop], first: Array, singly: bool) -> Arr
         poles = loop.poles()
         if poles[0].real > NEUTRAL:
             return math.inf
+        if held and loop.drive:  # friction as a shaken joint feels it: half spring, half damper
+            viscous = np.array([0.7 * held / np.exp(np.log(loop.omega).mean())])
+            rubbing = replace(loop.drive, held=0.7 * held, viscous=viscous)
+            poles = np.append(poles, replace(loop, drive=rubbing).poles())
         decay = -poles[np.abs(poles.imag) > 0.3 * loop.omega[0]].real
         return float(np.linalg.norm(1 / np.maximum(decay, 1e-9), 8))
 
@@ -138,7 +145,7 @@ def _search(loop_of: Callable[[Array], Loop], first: Array, singly: bool) -> Arr
         loop = loop_of(gains)
         return all(
             replace(loop, mass_scale=scale, delay=loop.delay + extra).stable()
-            for scale, extra in _MODEL_ERRORS
+            for scale, extra in _MODEL_ERRORS + _FRICTION_ERRORS * (held > 0)
         )
 
     ranked = sorted((scale * first for scale in _SCALES), key=cost)

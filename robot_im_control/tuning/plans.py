@@ -19,7 +19,7 @@ from robot_im_control.robot.build import build_arm
 from robot_im_control.robot.task import Task
 from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.design import default_bandwidth_hz, design_gains
-from robot_im_control.tuning.drive import Drive
+from robot_im_control.tuning.drive import Drive, holding_stiffness
 from robot_im_control.tuning.response import SETTLED, settling_times
 from robot_im_control.tuning.schedule import PaperGains
 from robot_im_control.tuning.verdict import Setup
@@ -49,7 +49,7 @@ def _notch(values: Values) -> Notch | None:
     return Notch(math.tau * hz, values["notch.width"], values["notch.depth"]) if hz else None
 
 
-def _schedule(values: Values, setup: Setup, tones: ToneSet) -> Schedule:
+def _schedule(values: Values, setup: Setup, tones: ToneSet, q: Array) -> Schedule:
     task = setup.task
     kp, kd, h, b = (values[f"gains.{name}"] for name in ("kp", "kd", "h", "b"))
     if (kp is None) != (kd is None):
@@ -70,7 +70,7 @@ def _schedule(values: Values, setup: Setup, tones: ToneSet) -> Schedule:
         damping=values["gains.damping"],
         notch=_notch(values),
         drive=setup.drive,
-        sticks=any(values["friction.coulomb"]),
+        held=float((holding_stiffness(values, task.arm) / task.arm.inertia(q).diagonal()).min()),
     )
 
 
@@ -82,7 +82,7 @@ def _friction(values: Values, arm: Arm) -> Friction | None:
 
 
 def build_plan(values: Values, setup: Setup, q: Array) -> Plan:
-    """Design for these values. `q` only sets how fast adaptation goes. Stability is not checked."""
+    """Design for these values. `q` only sets how fast tones should go. Stability is not checked."""
     moves = values["tones.adapt"] or values["tones.fundamental_topic"]
     band = values["tones.band"] if moves else 0.0
     tones = build_tones(values, setup.task, band)
@@ -94,7 +94,7 @@ def build_plan(values: Values, setup: Setup, q: Array) -> Plan:
     plan = Plan(
         law=values["law"],
         tones=tones,
-        schedule=_schedule(values, setup, tones),
+        schedule=_schedule(values, setup, tones, q),
         lag=(setup.delay + 0.5) * setup.period + setup.drive.torque_lag,
         deadband=np.full(setup.task.arm.n, values["encoder_resolution"]),
         friction=_friction(values, setup.task.arm),

@@ -10,13 +10,14 @@ DRIVE = (
          "N m or N", 0, 1e5),
     Live("friction.viscous", "floats", [0.0], "The friction that grows with speed.", "N m s/rad", 0,
          1e6),
-    LivePositive("friction.width", "floats", [6e-4], "The position error at which all of "
-                 "`friction.coulomb` is applied.", "rad or m", high=1),
+    LivePositive("friction.width", "floats", [3e-3], "The position error at which all of "
+                 "`friction.coulomb` is applied at once. A narrower one also frees a stuck joint "
+                 "sooner, but may make it buzz.", "rad or m", high=1),
     P("drive.stiffness", "floats", [0.0], "Of the spring between each motor and its link; 0 is "
       "rigid.", "N m/rad", 0, 1e12),
     P("drive.damping", "floats", [0.0], "Of that spring.", "N m s/rad", 0, 1e9),
     P("drive.presliding", "floats", [0.0], "How far a stuck joint gives under `friction.coulomb`; "
-      "0 if unknown.", "rad or m", 0, 0.1),
+      "0 assumes 0.1 mrad.", "rad or m", 0, 0.1),
     P("drive.encoder", "text", "link", "Which side of the spring the encoders are on.",
       choices=("link", "motor")),
     P("drive.torque_hz", "float", 0.0, "Bandwidth of the motors' torque; 0 is at once.", "Hz", 0,
