@@ -4,14 +4,27 @@
   ros__parameters:
     urdf: ../urdf/six_axis.urdf
     tool_frame: tool
-    armature: [1.2, 1.2, 0.7, 0.2, 0.15, 0.15]
-    delay_samples: 4  # the plant's 2, and its torque loop
-    gains:
-      bandwidth_hz: 3.0
     tones:
       joint_hz: [1.5, 11.0]
       task_hz: [4.0]
       start_after: 3.0
+    # What `robot-im calibrate --offline` finds from the lines above, rounded. The payload stands
+    # in for the links' extra mass.
+    armature: [1.22, 1.21, 0.702, 0.201, 0.149, 0.149]
+    delay_samples: 2
+    payload: {mass: 0.143, com: [0.053, -0.023, -0.03]}
+    friction:
+      coulomb: [1.59, 1.62, 1.21, 0.349, 0.307, 0.311]
+      viscous: [2.75, 2.35, 1.78, 0.357, 0.244, 0.241]
+      width: [0.0023]
+    drive:
+      presliding: [7.8e-5]
+      stiffness: [20000.0, 20000.0, 12000.0, 4350.0, 4190.0, 4140.0]
+      damping: [11.7, 12.7, 6.27, 0.916, 0.963, 0.644]
+      torque_hz: 148.0
+      noise: [5.5e-6]
+    gains: {bandwidth_hz: 4.53, damping: 0.7, h: 285.0}
+    notch: {hz: 24.9, width: 0.5, depth: 0.7}
 
 # The arm as it truly is. It states each figure that calibration estimates, so that it inherits
 # none from the controller.

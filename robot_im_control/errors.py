@@ -12,6 +12,10 @@ class UnstableError(RobotImError):
     """The sampled loop would be unstable with these settings."""
 
 
+class CalibrationError(RobotImError):
+    """A calibration has ended without a result."""
+
+
 def unknown_name(kind: str, name: str, valid: Iterable[str], listed: bool = True) -> RobotImError:
     """Build the error for a misspelled name, with the nearest valid one and, if wanted, all."""
     names = list(valid)

@@ -36,6 +36,7 @@ class Result:
     resonance_hz: float | None  # the first; None if it is beyond the band that was measured
     margins: dict[str, list[float]]  # for each case: as reached, as required
     misfit: float
+    gravity_error: list[float]  # what the payload leaves of it
     notes: list[str]
     curves: dict[str, list[list[float]]]  # rows: Hz, then each joint's gain, then each one's phase
 
@@ -100,6 +101,7 @@ def analyse(record: Record) -> Result:
         first / math.tau if first < response.omega[-1] else None,
         {case: [margin, MARGINS[case]] for case, margin in chooser.margins(feedback).items()},
         dynamics.misfit,
+        _rounded(statics.load),
         notes,
         {
             "measured": _curves(response.omega, response.matrix),

@@ -12,7 +12,7 @@ from robot_im_control.process import single_threaded_blas
 def main(argv: Sequence[str] | None = None) -> int:
     single_threaded_blas()
     try:
-        from robot_im_control.cli import check, identify, sim, tune
+        from robot_im_control.cli import calibrate, check, identify, sim, tune
 
         parser = argparse.ArgumentParser(
             prog="robot-im",
@@ -23,6 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             "sim": sim,
             "tune": tune,
             "check": check,
+            "calibrate": calibrate,
             "identify": identify,
         }.items():
             command = commands.add_parser(name, help=module.HELP, description=module.HELP)

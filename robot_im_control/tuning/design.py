@@ -26,7 +26,6 @@ _SCALES = 1.4 * 0.7 ** np.arange(14)
 _MOST_PHASE, _MOST_ERROR = math.radians(80), math.radians(75)
 _MOST_TUNED = 8  # with more tones than this, their gains are only scaled together
 _MODEL_ERRORS = ((0.7, 0.5), (1.5, 0.0))  # true over modelled inertia, extra periods of delay
-_FRICTION_ERRORS = ((0.55, 1.0),)  # friction asks for all the gain there is, so keep more in hand
 
 
 def default_bandwidth_hz(rate_hz: float, delay: float) -> float:
@@ -145,7 +144,7 @@ def _search(loop_of: Callable[[Array], Loop], first: Array, singly: bool, held: 
         loop = loop_of(gains)
         return all(
             replace(loop, mass_scale=scale, delay=loop.delay + extra).stable()
-            for scale, extra in _MODEL_ERRORS + _FRICTION_ERRORS * (held > 0)
+            for scale, extra in _MODEL_ERRORS
         )
 
     ranked = sorted((scale * first for scale in _SCALES), key=cost)

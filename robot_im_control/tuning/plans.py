@@ -21,9 +21,11 @@ from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.design import default_bandwidth_hz, design_gains
 from robot_im_control.tuning.drive import Drive, holding_stiffness
 from robot_im_control.tuning.response import SETTLED, settling_times
-from robot_im_control.tuning.schedule import PaperGains
+from robot_im_control.tuning.schedule import DesignedGains, PaperGains
 from robot_im_control.tuning.verdict import Setup
 
+_GAIN_MARGIN = 1.6  # of the tones, on an arm with springs
+_BACKOFFS = (1.0, 0.85, 0.7, 0.55, 0.4, 0.25, 0.1)
 _LEAST_PULL = 3.0  # m/s^2 that the spring must be able to give the tool: 30 % of its weight
 
 
@@ -103,6 +105,8 @@ def build_plan(values: Values, setup: Setup, q: Array) -> Plan:
         band=band,
         adaptation=None,
     )
+    if setup.drive.elastic and len(tones):
+        plan = _with_gain_in_hand(plan, setup, q)
     if not (values["tones.adapt"] and len(tones)):
         return plan
     loop = setup.loop(plan, q)
@@ -111,6 +115,21 @@ def build_plan(values: Values, setup: Setup, q: Array) -> Plan:
     floor = max(values["tones.adapt_floor"], values["encoder_resolution"])
     fast = plan.schedule.designed and values["gains.design"] == "fast"
     return replace(plan, adaptation=AdaptationPlan(band, floor, rates, fast))
+
+
+def _with_gain_in_hand(plan: Plan, setup: Setup, q: Array) -> Plan:
+    """The tones were designed on a rigid mass. Weaken them until the springs leave a margin."""
+    schedule = plan.schedule
+    if not isinstance(schedule, DesignedGains):
+        return plan
+
+    def scaled(factor: float) -> Plan:
+        return replace(plan, schedule=replace(schedule, tone_gains=factor * schedule.tone_gains))
+
+    for factor in _BACKOFFS:
+        if setup.loop(scaled(_GAIN_MARGIN * factor), q).stable():
+            return scaled(factor)
+    return plan
 
 
 def checked_plan(values: Values, setup: Setup, poses: Sequence[Array]) -> Plan:

@@ -12,6 +12,7 @@ from std_srvs.srv import Trigger
 from robot_im_control.controller import Controller
 from robot_im_control.errors import RobotImError
 from robot_im_control.identify.learning import Listener
+from robot_im_control.nodes.controller.calibration import CalibrationService
 from robot_im_control.nodes.controller.control_loop import ControlLoop
 from robot_im_control.nodes.controller.custody import Custody
 from robot_im_control.nodes.controller.model import CHANGED, ModelSource
@@ -36,6 +37,8 @@ class ControllerNode(OpenParameters, LifecycleNode):
         self._trigger("~/reset", self._reset, None)
         # A group of its own, so that listening does not hold up a deactivation.
         self._trigger("~/learn_tones", self._learn, MutuallyExclusiveCallbackGroup())
+        calibration = CalibrationService(self, values, self.loop, self.worker)
+        self._trigger("~/calibrate", calibration.calibrate, MutuallyExclusiveCallbackGroup())
         self._custody = Custody(self.loop)
         self._engage_first = values["engage"] and self.loop.engagement.mode == "controller_manager"
         self._trigger("~/engage", self._custody.engage, MutuallyExclusiveCallbackGroup())

@@ -1,0 +1,21 @@
+"""The file that `robot-im calibrate` writes: the user's own, with what was found laid over it."""
+
+import textwrap
+from pathlib import Path
+
+from robot_im_control.calibration.analysis import Result
+from robot_im_control.calibration.report import findings
+from robot_im_control.settings.declared import CONTROLLER
+from robot_im_control.settings.files import Sections, format_sections, portable
+
+
+def calibrated_file(sections: Sections, result: Result, folder: Path | None) -> str:
+    """The text of a file in `folder`."""
+    found = result.parameters
+    kept = {name: value for name, value in sections[CONTROLLER.node].items() if name not in found}
+    chosen = kept | {name: value for name, value in found.items() if value != ""}
+    header = ["Written by robot-im calibrate.", *findings(result)]
+    header += [f"Warning: {note}." for note in result.notes]
+    lines = "".join(f"# {line}\n" for text in header for line in textwrap.wrap(text, 96))
+    body = sections | {CONTROLLER.node: chosen}
+    return lines + format_sections({n: portable(part, folder) for n, part in body.items() if part})

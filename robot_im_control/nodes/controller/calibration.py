@@ -1,0 +1,71 @@
+"""`~/calibrate`, which answers when the calibration has ended, and its progress meanwhile.
+
+`~/calibration` is latched JSON for `robot-im calibrate`: `share` and `stage`, and in the end the
+service's `message`, the `result`, and the `arguments` of the launch that it holds for.
+"""
+
+import json
+import time
+from dataclasses import asdict
+from typing import Any
+
+from rclpy.node import Node
+from std_msgs.msg import String
+
+from robot_im_control.calibration.analysis import Result
+from robot_im_control.controller import Controller
+from robot_im_control.errors import RobotImError
+from robot_im_control.nodes.controller.control_loop import ControlLoop
+from robot_im_control.nodes.controller.worker import Worker
+from robot_im_control.nodes.ros import wire
+from robot_im_control.settings.files import format_value
+from robot_im_control.settings.parameter import Values
+
+_POLL = 0.25  # s
+_ARGUMENTS = ("urdf", "tool_frame", "prefix", "rate_hz", "gravity_compensation")
+
+
+class CalibrationService:
+    def __init__(self, node: Node, values: Values, loop: ControlLoop, worker: Worker) -> None:
+        self._loop, self._worker, self._logger = loop, worker, node.get_logger()
+        self._arguments = {
+            name: values[name] for name in _ARGUMENTS if values[name] not in ("", None)
+        }
+        self._publisher = node.create_publisher(String, "~/calibration", wire.LATCHED)
+
+    def calibrate(self) -> str:
+        controller = self._loop.call(self._start)
+        while True:
+            running, (share, stage), result = self._loop.call(lambda: self._look(controller))
+            if not running:
+                break
+            self._publish(share=share, stage=stage)
+            time.sleep(_POLL)
+        if result is None:
+            raise RobotImError(stage)
+        found = ", ".join(f"{k}: {format_value(v)}" for k, v in result.parameters.items())
+        message = f"calibrated. To use it, start again with {{{found}}}"
+        self._logger.info(message)
+        self._publish(message=message, result=asdict(result), arguments=self._arguments)
+        return message
+
+    def _start(self) -> Controller:
+        self._loop.require_active()
+        controller = self._loop.controller
+        if controller is None or not controller.started:
+            raise RobotImError("the controller is not regulating")
+        controller.calibration_runner = self._worker.call
+        controller.calibrate()
+        return controller
+
+    def _look(self, controller: Controller) -> tuple[bool, tuple[float, str], Result | None]:
+        if controller is not self._loop.controller:  # a reset has replaced it
+            controller.reset()
+        return (
+            controller.calibrating,
+            controller.calibration_progress,
+            controller.calibration_result,
+        )
+
+    def _publish(self, **fields: Any) -> None:
+        self._publisher.publish(String(data=json.dumps(fields)))

@@ -1,0 +1,26 @@
+"""Calibrates a scenario's plant, in one process."""
+
+from collections.abc import Callable
+
+from robot_im_control.calibration.analysis import Result
+from robot_im_control.errors import CalibrationError
+from robot_im_control.settings.files import Sections
+from robot_im_control.simulation.offline import Simulation
+
+
+def calibrate_offline(sections: Sections, show: Callable[[float, str], object]) -> Result:
+    """As on a real arm, the disturbance is off and the arm stays where it starts."""
+    given = sections["im_controller"]
+    still = {name: value for name, value in given.items() if not name.startswith("target_")}
+    simulation = Simulation(sections | {"im_controller": still, "im_disturbance": {}})
+    controller, plant = simulation.controller, simulation.plant
+    controller.calibrate()
+    command = plant.resting_command
+    while controller.calibrating:
+        for sample in plant.deliver(plant.measure()):
+            command = controller.step(sample.position, sample.time, sample.velocity)
+        plant.advance(command)
+        show(*controller.calibration_progress)
+    if controller.calibration_result is None:
+        raise CalibrationError(controller.calibration_progress[1])
+    return controller.calibration_result
