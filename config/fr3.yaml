@@ -12,8 +12,10 @@
     realtime.priority: 45  # below ros2_control's 50
     rate_hz: 1000.0
     gravity_compensation: false  # the arm adds it, and makes up for friction
-    gains:
-      bandwidth_hz: 2.5  # so that an encoder step stays within the rate limit
+    # Safe until `robot-im calibrate` has measured the arm: low rotors, a usual delay, soft gains.
+    rotors: geared
+    delay_samples: 3
+    gains: {bandwidth_hz: 2.0, damping: 0.7}
     limits:
       effort_rate: [900.0]  # the driver clamps at 1000 N m/s, unknown to the law
 

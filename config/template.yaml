@@ -30,19 +30,18 @@
 
     # The rate of the states, and the samples from a state until its command acts.
     rate_hz: 1000.0
-    delay_samples: 1
+    delay_samples: 3
 
-    # What the URDF leaves out.
+    # What the URDF leaves out. robot-im calibrate measures all but gravity, and sets the gains.
+    rotors: geared  # none for a simulator or a direct drive
     # gravity: [0.0, 0.0, 9.81]  # in the root frame; this is a ceiling mount
     # payload: {mass: 0.5, com: [0.0, 0.0, 0.05]}
-    # armature: [0.1]  # rotor inertia at each joint: it dominates a geared wrist
     # encoder_resolution: 4.8e-5
 
     # Start without tones. Add them once the arm holds still: robot-im identify finds them.
     # tones: {joint_hz: [1.5, 4.0]}
 
-    gains:
-      bandwidth_hz: 2.0  # half the default, for a first run
+    gains: {bandwidth_hz: 2.0, damping: 0.7}  # soft, for a first run
 
 /**/im_watchdog:
   ros__parameters:

@@ -16,6 +16,10 @@
     realtime.priority: 45  # below ros2_control's 50
     rate_hz: 500.0
     gravity_compensation: false  # the arm adds it
+    # Safe until `robot-im calibrate` has measured the arm: low rotors, a usual delay, soft gains.
+    rotors: geared
+    delay_samples: 3
+    gains: {bandwidth_hz: 2.0, damping: 0.7}
 
 /**/im_watchdog:
   ros__parameters:

@@ -59,6 +59,8 @@ def run(args: argparse.Namespace) -> int:
             resolution = candidate.values["encoder_resolution"] or plant.get(
                 "encoder.resolution", 0
             )
+            if any(candidate.values["drive.noise"]):
+                resolution = 0.0  # the measured noise has the rounding in it
             if args.encoder_bits:
                 resolution = math.tau / 2**args.encoder_bits
             begin("finding the margins and settling times")

@@ -34,7 +34,7 @@ class ArmSpec:
     payload_com: Sequence[float] = (0.0, 0.0, 0.0)  # in the tool frame
     armature: Sequence[float] = (0.0,)
     mass_scale: float = 1.0
-    rotors: str = "urdf"  # where a joint's armature comes from if `armature` is zero
+    rotors: str | None = None  # where a joint's armature comes from if `armature` is zero
     rotor_guess: float = CAUTIOUS  # s^2
     rated_effort: Sequence[float] = (np.inf,)  # to guess from, where the URDF has none
     sends_gravity: bool = False  # so a model without masses would drop the arm
@@ -86,8 +86,9 @@ class Arm:
         self.set_armature(armature(controlled, given, spec.rotors, guess))
         self.check_inertia(self.sample_poses(1)[0])
         self.warnings = self._doubts(review, rated)
+        rotors = spec.rotors or "unset"
         self.rotor_notes = [
-            f"the armature of {listed('joint', names)} is {source} (rotors: {spec.rotors})"
+            f"the armature of {listed('joint', names)} is {source} (rotors: {rotors})"
             for source, names in sources(controlled, given, self.armature).items()
         ]
         self.notes = list(self.rotor_notes)  # for a controller's user

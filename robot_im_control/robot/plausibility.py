@@ -122,7 +122,7 @@ class Review:
                 f"no geared joint is as light as {self._names(light)}: {inertia[worst]:.2g} kg m^2 "
                 f"for {effort[worst]:g} N m, where the rotor alone would be "
                 f"{LIGHTEST * effort[worst]:.2g} or more. On a geared arm the joint would stick "
-                "or oscillate. Run robot-im calibrate with rotors: geared, or set armature. For "
+                "or oscillate. Set rotors: geared and run robot-im calibrate, or set armature. For "
                 "a simulator or a direct drive, set rotors: none."
             )
         return found

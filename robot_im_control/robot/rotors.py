@@ -18,9 +18,9 @@ TYPICAL = 0.008
 CAUTIOUS = 0.003
 
 
-def armature(joints: Sequence[Joint], given: Array, rotors: str, guess: Array) -> Array:
+def armature(joints: Sequence[Joint], given: Array, rotors: str | None, guess: Array) -> Array:
     """The first that is not zero of `given`, the URDF's and, with `geared`, the guess."""
-    if rotors == "none":
+    if rotors in ("none", None):
         return given
     known = np.where(given > 0, given, [joint.dynamics.armature for joint in joints])
     if rotors == "urdf":

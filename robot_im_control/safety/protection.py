@@ -13,6 +13,7 @@ from robot_im_control.robot.task import Task
 from robot_im_control.safety.leash import Leash
 from robot_im_control.safety.limits import Limiter, Limits
 from robot_im_control.safety.oscillation import OscillationMonitor
+from robot_im_control.safety.sway import SwayMonitor
 from robot_im_control.safety.walls import Walls
 
 _LEAK = 20.0  # 1/s, of the internal models while the torque is cut by a tenth of its limit
@@ -26,6 +27,7 @@ class Protection:
         self.leash = Leash(task, limits)
         self._walls = Walls(reference, task.arm)
         self._monitor = OscillationMonitor(task.arm.n)
+        self._sway = SwayMonitor(task.arm)
         self._cut_in_a_row = 0
         self.saturated = 0  # commands cut so far
         self.leaked = False  # whether the models have leaked since the last `watch`
@@ -55,7 +57,8 @@ class Protection:
             return None
         self.leash.watch(law, self._reference, elapsed)
         self._walls.watch(q)
-        return self._monitor.observe(law.velocity, law.omega, elapsed)
+        fast = self._monitor.observe(law.velocity, law.omega, elapsed)
+        return fast or self._sway.observe(law.lag, law.omega, elapsed)
 
     def _saturate(self, law: Law, torque: Array, gravity: Array, dt: float) -> None:
         """Cut what is out of bounds, and keep the integral and the models from winding up."""

@@ -1,7 +1,7 @@
 """What `robot-im check` finds out about a controller before anything moves."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.tuning import response
 from robot_im_control.tuning.candidate import Candidate
+from robot_im_control.tuning.drive import Drive, holding_stiffness
 from robot_im_control.tuning.loop import NEUTRAL, Loop
 from robot_im_control.tuning.plans import bandwidth_hz, build_plan
 
@@ -38,10 +39,11 @@ def examine(candidate: Candidate, start: Array, resolution: float) -> Findings:
         f"Stable at {values['rate_hz']:g} Hz with {loop.delay:g} sample(s) of delay ({gains}).",
         f"Pose: {_numbers(q)}",
     ]
+    _drive(found, candidate)
     _poles(found)
     _margins(found)
     _settling(found, candidate, q)
-    _torque(found, candidate, q, resolution or _DEFAULT_RESOLUTION)
+    _torque(found, candidate, q, resolution)
     if not reachable:
         found.advice.append("the target is unreachable: the arm will hold the nearest pose")
     return found
@@ -49,6 +51,35 @@ def examine(candidate: Candidate, start: Array, resolution: float) -> Findings:
 
 def _numbers(values: Array) -> str:
     return " ".join(f"{value:.3g}" for value in values)
+
+
+def _drive(found: Findings, candidate: Candidate) -> None:
+    """What is known of it, and what becomes of the loop while friction holds the motors."""
+    loop, values = found.loop, candidate.values
+    drive, held = (
+        loop.drive or Drive.rigid(len(loop.inertia)),
+        holding_stiffness(values, candidate.arm),
+    )
+    known = {
+        "rotors": drive.armature.any(),
+        f"springs ({_numbers(drive.resonances(loop.inertia) / math.tau)} Hz)": drive.elastic,
+        f"a torque loop of {values['drive.torque_hz']:.3g} Hz": drive.torque_lag,
+        "friction": held.any() or drive.viscous.any(),
+    }
+    found.lines.append(f"Drive: {', '.join(k for k, given in known.items() if given) or 'ideal'}")
+    if drive.armature.any() and not drive.elastic and values["rotors"] != "none":
+        found.lines.append("  Its springs are unknown, and they limit the bandwidth: calibrate.")
+    friction = candidate.plan.friction
+    if friction and held.any():
+        posture = loop.gains.posture + np.diag(friction.coulomb / friction.width)
+        stuck = replace(loop, drive=drive.stuck(held), gains=replace(loop.gains, posture=posture))
+        pole = complex(response.without_tones(stuck).poles()[0])
+        if pole.real > NEUTRAL:
+            hz = abs(pole.imag) / math.tau
+            found.advice.append(
+                f"while friction holds the motors, the arm may buzz at {hz:.3g} Hz "
+                "within its pre-sliding travel: widen friction.width, or lower the gains"
+            )
 
 
 def _poles(found: Findings) -> None:
@@ -131,10 +162,11 @@ def _seconds(time: float) -> str:
 
 
 def _torque(found: Findings, candidate: Candidate, q: Array, resolution: float) -> None:
-    noise, limits = response.torque_noise(found.loop, resolution), candidate.limits
-    found.lines.append(
-        f"Torque noise (RMS, N m) for encoder steps of {resolution:.3g}: {_numbers(noise)}"
-    )
+    measured = 0.0 if resolution else max(candidate.values["drive.noise"])
+    step = resolution or measured * math.sqrt(12) or _DEFAULT_RESOLUTION
+    noise, limits = response.torque_noise(found.loop, step), candidate.limits
+    encoders = f"encoder noise of {measured:.3g}" if measured else f"encoder steps of {step:.3g}"
+    found.lines.append(f"Torque noise (RMS, N m) for {encoders}: {_numbers(noise)}")
     if (3 * noise > limits.effort_rate * found.loop.period).any():
         found.advice.append(
             "encoder noise reaches limits.effort_rate: lower gains.bandwidth_hz or gains.h"

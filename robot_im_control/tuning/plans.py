@@ -127,7 +127,9 @@ def _with_gain_in_hand(plan: Plan, setup: Setup, q: Array) -> Plan:
         return replace(plan, schedule=replace(schedule, tone_gains=factor * schedule.tone_gains))
 
     for factor in _BACKOFFS:
-        if setup.loop(scaled(_GAIN_MARGIN * factor), q).stable():
+        loop = setup.loop(scaled(_GAIN_MARGIN * factor), q)
+        shifts = {1 + plan.band, 1 - plan.band}
+        if all(replace(loop, omega=loop.omega * shift).stable() for shift in shifts):
             return scaled(factor)
     return plan
 

@@ -31,7 +31,12 @@ def arm_of(text, **given):
 @pytest.mark.parametrize(
     ("given", "expected", "note"),
     [
-        ({}, [0.605721456, 0, 0], "'tagged' is taken from the URDF's motor_inertia"),
+        ({}, [0, 0, 0], "'tagged' is zero, despite the URDF's"),
+        (
+            {"rotors": "urdf"},
+            [0.605721456, 0, 0],
+            "'tagged' is taken from the URDF's motor_inertia",
+        ),
         ({"rotors": "none"}, [0, 0, 0], "'tagged' is zero, despite the URDF's"),
         ({"rotors": "geared"}, [0.605721456, 80 * CAUTIOUS, 0], "'bare' is guessed"),
         ({"rotors": "geared", "armature": [0.1, 0, 2]}, [0.1, 80 * CAUTIOUS, 2], "'bare'"),

@@ -27,10 +27,10 @@ MODEL = (
          length=3),
     P("armature", "floats", [0.0], "Rotor inertia seen at each joint. One value, or one a joint. "
       "Where it is 0, `rotors` decides.", "kg m^2", 0, 1e4),
-    P("rotors", "text", "urdf", "`urdf` takes `motor_inertia` and `gear_ratio` from each joint's "
+    P("rotors", "text", None, "`urdf` takes `motor_inertia` and `gear_ratio` from each joint's "
       "`<dynamics>`. `geared` also guesses, from the effort limit, where they are missing. `none` "
       "is for simulators, which ignore them, and for direct drives.",
-      choices=("urdf", "geared", "none")),
+      choices=("urdf", "geared", "none"), when_unset="as `none`, but light joints are warned of"),
 )
 
 INTERFACE = (
