@@ -41,6 +41,7 @@ header.bad { border-color: #c22f2f; background: #fdf0f0 }
 .scroll { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: .4em 0 }
 th, td { text-align: left; padding: .25em 1.6em .25em 0; border-bottom: 1px solid #dde2e9 }
+td + td { white-space: nowrap }
 th { font-size: .875em; color: #525e70 }
 figure { display: inline-block; vertical-align: top; margin: .6em 0; width: 100% }
 figure img { display: block; width: 100% }
@@ -50,6 +51,7 @@ figure.wide img { min-width: 760px }
   body { padding: .6em .6em 2em; font-size: 15px }
   header { padding: .8em }
   h1 { font-size: 1.3em }
+  table { font-size: 13px }
   th, td { padding-right: .7em }
 }
 """

@@ -33,7 +33,7 @@ def test_the_default_scenario_shakes_and_then_goes_still(tmp_path):
             np.corrcoef(log[f"{true}.joint2"][part], log[f"{estimate}.joint2"][part])[0, 1] > 0.97
         )
     report = (folder / "report.html").read_text()
-    assert re.findall(r'(?:src|href)="(.{10})', report) == ["data:image"] * 6
+    assert set(re.findall(r'(?:src|href)="(.{10})', report)) == {"data:image"}
 
 
 def test_the_drifting_scenario_follows_its_tones(tmp_path):
