@@ -32,6 +32,7 @@ setup(
     license=package.findtext("license"),
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={f"{NAME}.simulation.report": ["*.html", "*.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -55,6 +56,7 @@ setup(
             "mujoco",
             "example-robot-data",
             "rosbags>=0.11",
+            "playwright",
             "build",
             "ruff==0.17.8",
             "mypy==2.5.0",

@@ -49,7 +49,7 @@ class Log:
         first, last = self._digest.low[:, 0], self._digest.high[:, 0]
         inside = (first >= start) & (last <= end)
         peaks = [0.0, *self.bucket_peaks[inside]]
-        for bucket in np.flatnonzero(self._touched(start, end) & ~inside):
+        for bucket in np.flatnonzero(self._touched(start, end) & ~inside).tolist():
             peaks += [np.fmax.reduce(size) for _, size in self._lengths(bucket, start, end)]
         return float(np.fmax.reduce(peaks))
 

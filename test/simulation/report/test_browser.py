@@ -5,11 +5,11 @@ import shutil
 
 import numpy as np
 import pytest
-from runs import results, scripted, sine
 
 from robot_im_control import page as frame
 from robot_im_control.cli.main import main
 from robot_im_control.simulation.report import finish_run, replay
+from runs import results, scripted, sine
 from support import joint, link, urdf
 
 playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")

@@ -6,12 +6,12 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from runs import faulting, judge, scripted, sine
 
 from robot_im_control.settings.declared import DISTURBANCE
 from robot_im_control.simulation import trace as layout
 from robot_im_control.simulation.report import findings, replay
 from robot_im_control.simulation.report.log import Log
+from runs import faulting, judge, scripted, sine
 
 FOUR = {"frequency_hz": [4.0]}
 MINUS = "\N{MINUS SIGN}"

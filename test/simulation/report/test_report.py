@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from runs import faulting, results, scripted, sine
 
 from robot_im_control import page
 from robot_im_control.cli.main import main
 from robot_im_control.simulation.report import finish_run
+from runs import faulting, results, scripted, sine
 from support import joint, link, urdf
 
 pytestmark = pytest.mark.slow
