@@ -18,6 +18,7 @@ STANDALONE = [
     "ros-jazzy-sensor-msgs==5.3.6",
     "ros-jazzy-std-msgs==5.3.6",
     "ros-jazzy-std-srvs==5.3.6",
+    "ros-jazzy-trajectory-msgs==5.3.6",
     "ros-jazzy-visualization-msgs==5.3.6",
     "pin>=2.7",
     "xacro",
@@ -39,6 +40,7 @@ setup(
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
         (f"share/{NAME}/config", glob("config/*.*")),
         (f"share/{NAME}/config/controller_manager", glob("config/controller_manager/*")),
+        (f"share/{NAME}/config/moveit", glob("config/moveit/*")),
         (f"share/{NAME}/urdf", glob("urdf/*")),
         # `ros2 run` looks here. Each forwards to the entry point of its name in bin/.
         (f"lib/{NAME}", glob("scripts/*")),

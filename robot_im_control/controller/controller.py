@@ -71,9 +71,9 @@ class Controller(Following):
         self.prepare()
         regulator, link = self._regulator, find_link(self.arm, frame, self.values["prefix"])
         if regulator:
-            now = regulator.reference.time
             # Without a time, the call comes at some moment between two steps.
-            seen = now + (self.period / 2 if time is None else since(time, self._gate.t))
+            ago = None if time is None else since(time, self._gate.t)
+            seen = regulator.reference.time + (self.period / 2 if ago is None else ago)
             origin = regulator.history.placement(self.arm, link, seen)
             regulator.aim(in_base(origin, position, orientation, regulator.guide.target), seen)
         else:
@@ -112,6 +112,7 @@ class Controller(Following):
             tracking_error=math.hypot(*(law.error * mask).tolist()[:3]),
             reference_pose=pose_vector(regulator.last_goal.pose),
             refusal=guide.refusal,
+            learning=regulator.learning,
             target_hz=guide.target_hz,
             jacobian=reference.jacobian[mask],
             lost_samples=self._gate.lost,
@@ -125,7 +126,8 @@ class Controller(Following):
 
     def needs_plan(self, values: Values) -> bool:
         changed = [name for name, value in values.items() if value != self.values.get(name)]
-        return not all(name.startswith(("target_", "path", "tones.target_hz")) for name in changed)
+        unplanned = "target_", "path", "tones.target_hz", "tones.gear_orders"
+        return not all(name.startswith(unplanned) for name in changed)
 
     def poses_to_check(self) -> list[Array]:
         """Where the arm is and, if that differs, where it is going."""
@@ -149,7 +151,7 @@ class Controller(Following):
         ]
         self._stays = self._stays and not (any(halves) and self.engaged)
         if regulator := self._regulator:
-            regulator.guide.configure(values)
+            regulator.configure(values)
             old = regulator.guide.target.pose
             if not (pose := make_pose(halves[0], halves[1], old)).isApprox(old, 1e-12):
                 regulator.aim(Goal(pose))

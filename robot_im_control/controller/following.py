@@ -2,9 +2,11 @@
 
 import numpy.typing as npt
 
+from robot_im_control.arrays import Array
 from robot_im_control.controller.calibrating import Calibrating
 from robot_im_control.controller.regulator import Regulator
 from robot_im_control.errors import RobotImError
+from robot_im_control.motion.envelope import State
 from robot_im_control.motion.points import Points, read_points
 from robot_im_control.motion.trajectory import Trajectory
 
@@ -47,6 +49,19 @@ class Following(Calibrating):
         """If the arm is on this trajectory, brake and stay there."""
         if self._regulator and trajectory.state == "running":
             self._regulator.guide.stop(cause)
+
+    def progress(self, trajectory: Trajectory) -> tuple[float, State, tuple[Array, Array]]:
+        """At the last step: the trajectory's time and state, and the joints' own."""
+        if self._regulator is None:
+            raise RobotImError("the controller is not regulating")
+        reference = self._regulator.reference
+        braking = trajectory.state == "done" and trajectory.ends_in_motion
+        wanted = State(reference.q, reference.velocity, reference.acceleration)
+        return (
+            reference.time - trajectory.origin,
+            wanted if braking else trajectory.wanted(reference.time),
+            (self._gate.q, self._regulator.velocity),
+        )
 
     def _movable(self) -> Regulator:
         self._refuse_while_calibrating()

@@ -4,6 +4,8 @@
 node calls once the torque has been sent.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from robot_im_control.arrays import Array
@@ -11,6 +13,7 @@ from robot_im_control.law.feedforward import Feedforward
 from robot_im_control.law.frequencies import Frequencies
 from robot_im_control.law.law import Law
 from robot_im_control.law.plan import Plan
+from robot_im_control.law.ripple import Ripple
 from robot_im_control.motion.envelope import Envelope
 from robot_im_control.motion.frames import History
 from robot_im_control.motion.guide import Guide
@@ -20,6 +23,7 @@ from robot_im_control.robot.task import Goal, Task
 from robot_im_control.safety.limits import Limiter, Limits
 from robot_im_control.safety.protection import Protection
 from robot_im_control.settings.parameter import Values
+from robot_im_control.tuning.drive import Drive
 
 _TICK = 0.02  # s, between looks at slow things
 _ON_TIME = 1e-7  # s
@@ -36,20 +40,39 @@ class Regulator:
         self.envelope = Envelope(task, limits.motion, q, limits.enabled)
         self.reference = Reference(self.envelope, q, period)
         self.guide, self.history = Guide(self.envelope, self.reference), History(q, period)
-        self.guide.configure(values)
+        self._effort = limits.effort
+        self._ripple: Ripple | None = None
         self.last_goal = self.reference.goal  # the reference's, for the last command
-        step = 0.5 * limits.effort_rate * period
-        self._feedforward = Feedforward(task.arm, values["gravity_compensation"], step)
+        self._feedforward = Feedforward(
+            task.arm, values["gravity_compensation"], limits.effort_rate, period
+        )
         self.protection = Protection(task, limits, limiter, self.reference)
         self._age = self._since_tick = 0.0
         self._travelling = False
         self._adopt(plan, None)
+        self.configure(values)
         self.law.set_reference(self.reference.q, self.reference.goal, rebase_at=q)
 
     @property
     def velocity(self) -> Array:
         """The joints' filtered velocity. Designed gains filter it relative to the reference."""
         return self.law.velocity + self.reference.velocity * self.plan.schedule.designed
+
+    @property
+    def learning(self) -> bool:
+        """Whether some internal model is running."""
+        return self._learning and bool(self._ripple or len(self.plan.tones))
+
+    def configure(self, values: Values) -> None:
+        """Take the live values that are not in the plan."""
+        self.guide.configure(values)
+        old, orders = self._ripple, values["tones.gear_orders"]
+        if orders and self.plan.schedule.designed:
+            viscous = self._arm.per_joint("friction.viscous", values["friction.viscous"])
+            gears = replace(Drive.of(values, self._arm), viscous=viscous)
+            self._ripple = Ripple(orders, gears, self._effort, old)
+        else:
+            self._ripple, self.law.against_ripple = None, 0.0
 
     def retune(self, plan: Plan) -> None:
         """Switch to other gains and tones with no jump in torque."""
@@ -130,6 +153,8 @@ class Regulator:
             )
         else:
             law.reference_velocity = law.feedforward = np.zeros(self._arm.n)
+        if self._ripple:
+            self._cancel_ripple(self._ripple, calm=reference.moving and not (jumped or dragged))
         if jumped or dragged or reference.head.strained or not designed:
             self.frequencies.disturb()
         self._travelling = designed and (self._travelling or jumped)
@@ -140,6 +165,14 @@ class Regulator:
         if designed and (arrived or np.abs(pose - self._gains_pose).max() > _REFRESH):
             self._refresh_gains(pose)
 
+    def _cancel_ripple(self, ripple: Ripple, calm: bool) -> None:
+        law, ahead = self.law, self.reference.ahead
+        if calm and self._learning and not (self.protection.leaked or self.protection.leash.held):
+            ripple.learn(law.lag, law.restoring())
+        else:
+            ripple.pause()
+        law.against_ripple = ripple.torque(ahead.q, self._arm.gravity(ahead.q) + law.feedforward)
+
     def _tick(self) -> str | None:
         elapsed, self._since_tick = self._since_tick, 0.0
         self._age += elapsed
@@ -147,6 +180,13 @@ class Regulator:
         if self._learning != (self._age >= self.plan.learn_after):
             self._learning = not self._learning
             law.set_gains(law.gains, self._learning)
+        if self._ripple and self.reference.moving:
+            reference, gains = self.reference, law.gains
+            stiffness = law.jacobian.T @ gains.kp @ law.jacobian + gains.posture
+            inertia = self._arm.inertia(reference.q)
+            self._ripple.tune(
+                reference.velocity, inertia, stiffness, reference.lead, reference.period
+            )
         if protection.leaked:
             self.frequencies.disturb()
         self.frequencies.adapt(elapsed, protection.leash.held)

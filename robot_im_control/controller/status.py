@@ -28,6 +28,7 @@ class Status:
     tracking_error: float  # m, from the reference
     reference_pose: Array  # where the tool should be at the last step
     refusal: str  # why the arm stays away from its target, if it does
+    learning: bool  # some internal model is running
     target_hz: list[float]
     jacobian: Array  # of the regulated axes, at the reference
     lost_samples: int

@@ -3,7 +3,7 @@
 The filter and the joint model see q - q_ref where the paper has q, which is the same while the
 reference rests. `saturated` replaces e by e / (1 + e^T e) in the spring and v by tanh v.
 `full_state` uses the measured velocity in place of the filter's and of the models' inputs. With
-the paper's scalars, the posture, integral, feedforward and friction terms are zero.
+the paper's scalars, the terms after the damping are zero.
 """
 
 import math
@@ -39,6 +39,7 @@ class Law:
         self.set_omega(tones.omega)
         self.reference_velocity: Array = np.zeros(n)  # while the command acts, as is the next
         self.feedforward: Array = np.zeros(n)
+        self.against_ripple: Array | float = 0.0
         self.lag: Array = np.zeros(n)  # q - q_ref
         self.error: Array = np.zeros(6)  # e
         self.estimate: Array = np.zeros(n)  # the models' part of the last torque
@@ -59,9 +60,14 @@ class Law:
             - self.gains.posture.dot(self.lag)
             + self.integral
             + self.feedforward  # H a_ref + C v_ref
+            + self.against_ripple
             + self._against_friction()
             + self._fade
         )
+
+    def restoring(self) -> Array:
+        """The part of the last torque that came from the springs and the damping."""
+        return -self._spring() - self._damping() - self.gains.posture.dot(self.lag)
 
     def _spring(self) -> Array:
         force = self.gains.kp.dot(self.error)
@@ -149,6 +155,7 @@ class Law:
         """Continue from another law at the same torque, keeping the tones that both have."""
         self.set_reference(old.q_ref, old.goal, q)
         self.reference_velocity, self.feedforward = old.reference_velocity, old.feedforward
+        self.against_ripple = old.against_ripple
         known = dict(zip(old.tones.identities, old.oscillators.tolist(), strict=True))
         self._set_oscillators(np.array([known.get(i, 0j) for i in self.tones.identities], complex))
         self.filter.velocity, self._rates = old.velocity, old._rates

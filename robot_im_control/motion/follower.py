@@ -33,6 +33,7 @@ class Follower:
         self.jacobian = self._arm.tool(q)[1]
         self._correction, self._swerve = self.state.a, np.zeros(6)  # c, and J' v
         self.resting = True
+        self.catching_up = False  # it is well away from the wanted motion
         self.strained = False  # the last step was at the acceleration limit
 
     def advance(self, wanted: State | None, dt: float) -> None:
@@ -64,9 +65,9 @@ class Follower:
         distance = self._acceleration(way, jacobian)  # over the limit, in s^2
         easing = 1.5 / pole
         closing = way / (math.sqrt(distance + easing**2) + easing)
+        aim, self.catching_up = own + closing, distance > easing**2
         if distance < easing**2 / 10:
-            return own + closing
-        aim = own + closing
+            return aim
         asked, most = self._speed(aim, jacobian), max(_CRUISE, self._speed(own, jacobian) + 0.02)
         # A curved path accelerates the tool at constant joint speed. Slow down for that share.
         if (swerve := self._acceleration.at_tool(self._swerve)) > _SWERVE:

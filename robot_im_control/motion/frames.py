@@ -45,11 +45,11 @@ class History:
         return arm.placement(q0 + (q1 - q0) * ((time - before) / (after - before)), link)
 
 
-def since(time: float, now: float) -> float:
-    """time - now, or zero for a time so far off that it must be from another clock."""
+def since(time: float, now: float) -> float | None:
+    """time - now, or None for a time so far off that it must be from another clock."""
     if not (isinstance(time, Real) and math.isfinite(time)):
         raise RobotImError(f"a target's time is a finite number of seconds, not {time!r:.60}")
-    return float(time - now) if _SAME_CLOCK[0] < time - now < _SAME_CLOCK[1] else 0.0
+    return float(time - now) if _SAME_CLOCK[0] < time - now < _SAME_CLOCK[1] else None
 
 
 def find_link(arm: Arm, frame: str | None, prefix: str) -> str:

@@ -7,7 +7,7 @@ from robot_im_control.motion.prediction.rhythm import Rhythm
 from robot_im_control.motion.prediction.stream import Stream
 from robot_im_control.motion.pursuit import Pursuit
 from robot_im_control.motion.reference import Reference, Source
-from robot_im_control.motion.trajectory import Trajectory
+from robot_im_control.motion.trajectory import HELD, Trajectory
 from robot_im_control.motion.ways import JointWay, Line, Stop
 from robot_im_control.robot.inverse import InverseKinematics
 from robot_im_control.robot.task import Goal
@@ -112,7 +112,7 @@ class Guide:
         """Move the reference on. Returns whether it has jumped, as it does without limits."""
         reference = self._reference
         if reference.displaced:
-            self.abandon("the tool was held, or pushed more than limits.error off its path")
+            self.abandon(HELD)
             self._way = None if isinstance(self._way, Line) else self._way
         self._digest()
         if isinstance(self._way, Trajectory):

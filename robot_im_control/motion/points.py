@@ -17,14 +17,6 @@ _FARTHEST = 1e6
 _NAMES = ("positions", "velocities", "accelerations")
 
 
-class WrongJointsError(RobotImError):
-    """A trajectory does not name each controlled joint once."""
-
-
-class TooLateError(RobotImError):
-    """A trajectory has ended before it began."""
-
-
 @dataclass(frozen=True)
 class Points:
     """`rows` are positions, and perhaps velocities and accelerations, with a row for each time.
@@ -75,11 +67,11 @@ def columns_of(names: Sequence[str], joints: Sequence[str]) -> Array:
     """Where each of `joints` is among a trajectory's names."""
     for name in names:
         if name not in joints:
-            raise WrongJointsError(str(unknown_name("joint", name[:100], joints)))
+            raise unknown_name("joint", name[:100], joints)
         if names.count(name) > 1:
-            raise WrongJointsError(f"the trajectory names joint '{name}' twice")
+            raise RobotImError(f"the trajectory names joint '{name}' twice")
     if missing := [name for name in joints if name not in names]:
-        raise WrongJointsError(f"the trajectory lacks {', '.join(missing)}: it needs every joint")
+        raise RobotImError(f"the trajectory lacks {', '.join(missing)}: it needs every joint")
     return np.array([names.index(name) for name in joints])
 
 

@@ -31,6 +31,7 @@ class Pursuit:
         self._damping = _DAMPING * np.eye(6)
         self.jacobian = np.zeros((6, task.arm.n))  # at the last guess
         self.miss = 0.0  # the weighted error of the last guess
+        self.shortfall = 0.0  # the share of the last twist that the joints cannot give
 
     def solve(self, guess: Array, goal: Goal, twist: Array, rate: Array) -> State | None:
         """`rate` is the twist's. None means that the goal is too far from the guess, or barred."""
@@ -50,6 +51,8 @@ class Pursuit:
         q = guess - step
         pull = (self._home - q) * (_HOMING * math.sqrt(twist.dot(twist)))
         v = pull + inverse.dot(twist - jacobian.dot(pull))
+        lacking = twist - jacobian.dot(v)
+        self.shortfall = math.sqrt(lacking.dot(lacking) / (twist.dot(twist) + 1e-12))
         tool = self._task.arm.tool
         swerve = (tool(q + _NUDGE * v)[1] - tool(q)[1]).dot(v) / _NUDGE
         return State(q, v, inverse.dot((rate - swerve) * weights))

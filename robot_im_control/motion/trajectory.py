@@ -14,7 +14,7 @@ from robot_im_control.arrays import Array
 from robot_im_control.errors import RobotImError
 from robot_im_control.motion.envelope import Envelope, State
 from robot_im_control.motion.follower import Follower
-from robot_im_control.motion.points import MAX_DURATION, Points, TooLateError
+from robot_im_control.motion.points import MAX_DURATION, Points
 from robot_im_control.motion.spline import Spline, rounded_polyline
 from robot_im_control.motion.vetting import check_range, vet
 
@@ -23,6 +23,7 @@ _NEAR = 0.05  # rad or m: a start this far from the reference is caught up with
 _CORNER = 0.1  # s, the least time for a corner that has room
 _CORNERING = 0.7  # of the acceleration limit
 _COAST = 0.03  # s past an end in motion, for the next of a stream to arrive
+HELD = "the tool was held, or pushed more than limits.error off its path"
 
 
 class Trajectory:
@@ -81,7 +82,7 @@ class Trajectory:
         """Join the checked trajectory to the head, which is at `time` and heading for `aimed`."""
         if origin + self.duration < now - 1e-9:
             late = now - origin - self.duration
-            raise TooLateError(f"the trajectory ends {late:.3g} s in the past")
+            raise RobotImError(f"the trajectory ends {late:.3g} s in the past")
         self.origin, opening, begin = origin, self._opening, time - origin
         first = opening.rows[0][0]
         if begin < opening.times[0] - 1e-3:

@@ -109,7 +109,7 @@ class Line:
                 if state is None or pursuit.miss < _EXACT:
                     break
                 q = state.q
-            self.refusal = self._obstacle(state, pursuit.miss, length, share)
+            self.refusal = self._obstacle(state, pursuit, length, share)
             if state is None or self.refusal:
                 return
             shares.append(share)
@@ -138,9 +138,10 @@ class Line:
             acceleration(state.a, jacobian),
         )
 
-    def _obstacle(self, state: State | None, miss: float, length: float, share: float) -> str:
+    def _obstacle(self, state: State | None, pursuit: Pursuit, length: float, share: float) -> str:
         envelope, where = self._envelope, f"after {share:.0%} of the way"
-        if state is None or miss >= _EXACT or np.abs(state.v).max() > _SINGULAR * length + 1e-6:
+        barred = pursuit.miss >= _EXACT or pursuit.shortfall > 0.05
+        if state is None or barred or np.abs(state.v).max() > _SINGULAR * length + 1e-6:
             return f"the line leaves the workspace or meets a singular pose {where}"
         outside = (state.q < envelope.lower - 1e-4) | (state.q > envelope.upper + 1e-4)
         if outside.any():

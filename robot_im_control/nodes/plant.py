@@ -4,6 +4,7 @@ import json
 import threading
 import time
 
+from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
@@ -22,6 +23,7 @@ from robot_im_control.simulation.plant import Plant
 from robot_im_control.simulation.progress import Progress
 from robot_im_control.simulation.recorder import Recorder, make_folder
 from robot_im_control.simulation.report import finish_run
+from robot_im_control.simulation.target import Sighting
 
 _RESEND = 0.25  # s: all is best-effort, and the first states go out before anyone listens
 _POLL = 0.05  # s
@@ -43,6 +45,9 @@ class PlantNode(OpenParameters, Node):
         joints = self.plant.arm.joints
         self._states = self.create_publisher(JointState, "joint_states", wire.RELIABLE)
         self._shared_clock = SharedClock(self)
+        self._targets = self.plant.target and self.create_publisher(
+            PoseStamped, "im_controller/target_pose", wire.RELIABLE
+        )
         fields = ["position", "velocity"] if values["publish_velocity"] else ["position"]
         self._write, self._read = (
             wire.JointWriter(joints, fields),
@@ -85,6 +90,8 @@ class PlantNode(OpenParameters, Node):
             plant.look_ahead()  # while the controller works
             if samples and (values["lockstep"] or not plant.step):
                 self._await_answer(state, stamp)
+            for sighting in plant.sightings():
+                self._send(sighting)
             if speed:  # after a stall, slip: a burst of states would leave no time to answer
                 due = max(due + plant.period / speed, time.monotonic() + plant.period / speed / 2)
                 self._sleep_until(due)
@@ -99,6 +106,15 @@ class PlantNode(OpenParameters, Node):
             if (now := time.monotonic()) - self._polled > _POLL:
                 self._check_peers(now)
                 progress.update()
+
+    def _send(self, sighting: Sighting) -> None:
+        message = PoseStamped()
+        header, p, o = message.header, message.pose.position, message.pose.orientation
+        header.stamp.sec, header.stamp.nanosec = divmod(sighting.stamp_ns, 10**9)
+        header.frame_id = sighting.frame
+        p.x, p.y, p.z, o.x, o.y, o.z, o.w = sighting.pose
+        if self._targets:
+            self._targets.publish(message)
 
     def _sleep_until(self, due: float) -> None:
         while (left := due - time.monotonic()) > 0:

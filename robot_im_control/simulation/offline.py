@@ -43,6 +43,8 @@ class Simulation:
             for sample in plant.deliver(measured):
                 command = controller.step(sample.position, sample.time, sample.velocity)
                 trace = trace_of(controller, sample.stamp_ns)
+            for stamp_ns, frame, pose in plant.sightings():
+                controller.set_target(pose[:3], pose[3:], stamp_ns * 1e-9, frame)
             recorder.record(measured, command, trace)
             if plant.step == plant.steps:
                 return True

@@ -22,6 +22,7 @@ from robot_im_control.simulation.drives import Drives, DriveState
 from robot_im_control.simulation.exosystem import Exosystem
 from robot_im_control.simulation.friction import Friction, friction_notes
 from robot_im_control.simulation.sensors import Delivery, Encoders, Sample
+from robot_im_control.simulation.target import Camera, Sighting, Target
 
 _BLOCK = 64  # periods of disturbance that are worked out at once
 _State = tuple[Array, Array, DriveState | None]
@@ -69,6 +70,8 @@ class Plant:
         self._encoders, self._delivery = Encoders(values), Delivery(values)
         self._reads_motors = values["encoder.side"] == "motor"
         self._block_start = -_BLOCK
+        self.target = Target(values, arm.tool(q)[0]) if values["target.frequency_hz"] else None
+        self._camera = Camera(values, arm, self.target) if self.target else None
 
     @property
     def time(self) -> float:
@@ -92,6 +95,10 @@ class Plant:
     def deliver(self, measured: Array) -> list[Sample]:
         """Send that reading, and return those that arrive now. Call it once a step."""
         return self._delivery.send(Sample(self.step * self.period_ns, measured, self.v))
+
+    def sightings(self) -> list[Sighting]:
+        """What the camera sends at this step. Call it once a step."""
+        return self._camera.look(self.step * self.period_ns, self.q) if self._camera else []
 
     def disturbance(self) -> Array:
         """The exosystem's channels now."""

@@ -12,7 +12,7 @@ import pinocchio as pin
 
 from robot_im_control.arrays import Array
 from robot_im_control.errors import RobotImError
-from robot_im_control.robot.task import AXES
+from robot_im_control.robot.task import AXES, pose_vector
 from robot_im_control.simulation import trace as layout
 from robot_im_control.simulation.digest import Digest
 from robot_im_control.simulation.events import Events
@@ -56,6 +56,7 @@ class Recorder:
         arm = plant.arm
         names = ["t", *(f"{group}.{joint}" for group in _JOINT_GROUPS for joint in arm.joints)]
         names += [f"tool.{axis}" for axis in AXES[:3]] + [f"error.{axis}" for axis in AXES]
+        names += [f"reference.{axis}" for axis in AXES[:3]]
         self._names = names
         self._pending: list[tuple[Any, ...]] = []
         self._undigested: list[Array] = []
@@ -159,9 +160,13 @@ class Recorder:
             "kij,ki->kj", np.array([jacobian for _, jacobian in tools]), signal[:, -6:]
         )
         filtered, estimate = np.split(trace[:, layout.HEAD :], 2, axis=1)
-        error = _errors(poses, trace[:, layout.TARGET]) * trace[:, layout.MASK]
+        targets = trace[:, layout.TARGET]
+        if target := self.plant.target:  # the controller has only seen where it was
+            targets = np.tile(pose_vector(target.start), (len(t), 1))
+            targets[:, :3] = target.position(t)
+        error = _errors(poses, targets) * trace[:, layout.MASK]
         columns = t[:, None], q, measured, v, command, signal[:, :-6] + wrench, filtered, estimate
-        rows = np.hstack([*columns, poses[:, :3, 3], error])
+        rows = np.hstack([*columns, poses[:, :3, 3], error, trace[:, layout.REFERENCE]])
         self._log.write(format_rows(rows).decode())
         self._log.flush()
         self._undigested.append(np.hstack([rows, np.linalg.norm(error.reshape(-1, 2, 3), axis=2)]))

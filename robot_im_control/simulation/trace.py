@@ -8,7 +8,8 @@ from robot_im_control.controller import Controller
 # Then: the filtered velocity, the estimated disturbance, each tone's frequency in Hz, and the
 # characters of a fault's cause. FAULT is how many of those there are.
 STAMP, FAULT, TARGET, MASK = 0, 1, slice(2, 9), slice(9, 15)
-LEARNING, MOVING, REACHABLE, SATURATED, HEAD = range(15, 20)
+REFERENCE = slice(15, 18)
+LEARNING, MOVING, REACHABLE, SATURATED, HEAD = range(18, 23)
 _LONGEST_CAUSE = 1000
 
 
@@ -21,10 +22,10 @@ def trace_of(controller: Controller, stamp_ns: int) -> Array | None:
         estimates[:] = np.nan
     cause = [] if status.fault is None else list(map(ord, status.fault[:_LONGEST_CAUSE] or "?"))
     head = (stamp_ns, len(cause)), status.target_pose, controller.task.mask
-    due = stamp_ns * 1e-9 >= controller.values["tones.start_after"] - 1e-12
-    learning = due and len(status.tones_hz) > 0
-    state = learning, status.moving, status.reachable, status.saturated_commands
-    return np.concatenate((*head, state, estimates, status.tones_hz, cause))
+    state = status.learning, status.moving, status.reachable, status.saturated_commands
+    return np.concatenate(
+        (*head, status.reference_pose[:3], state, estimates, status.tones_hz, cause)
+    )
 
 
 def tones_of(trace: Array, joints: int) -> list[float]:

@@ -8,6 +8,7 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.errors import UnstableError
 from robot_im_control.law.plan import Plan
+from robot_im_control.law.ripple import check_orders
 from robot_im_control.motion.prediction.rhythm import check_target_tones
 from robot_im_control.robot.inverse import InverseKinematics
 from robot_im_control.robot.task import Goal, make_pose
@@ -59,6 +60,7 @@ class Candidate:
         base = self.arm.fixed_frames[self.arm.base_frame]
         make_pose(values["target_position"], values["target_orientation"], base)
         check_target_tones(values["tones.target_hz"])
+        check_orders(values["tones.gear_orders"])
 
     def check_start(self, q: Array) -> None:
         """Refuse to start from q if the loop is unstable there. A second call nearby is free."""

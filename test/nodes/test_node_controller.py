@@ -124,7 +124,7 @@ def test_targets_honour_their_frame_or_are_rejected(stand):
         target([1 - y, tilt_x, 0.5 + tilt_z], "world"),
         lambda: np.linalg.norm(bench.tool() - wanted) < 1e-5,
     )
-    send_until(target([0, 0, 0], "forearm"), lambda: bench.says("frame_id 'forearm' is not fixed"))
+    send_until(target([0, 0, 0], "forarm"), lambda: bench.says("Did you mean 'forearm'?"))
     send_until(target([np.nan, 0, 0]), lambda: bench.says("3 finite numbers"))
     assert np.linalg.norm(bench.tool() - wanted) < 1e-4
     send_until(target([3, 0, 0]), lambda: bench.says("unreachable"))

@@ -1,4 +1,4 @@
-"""Predicts any smooth motion: a cubic in time, whose jerk wanders."""
+"""Predicts any smooth motion: a polynomial of degree 0 to 3, whose highest rate wanders."""
 
 import numpy as np
 
@@ -6,13 +6,18 @@ from robot_im_control.arrays import Array
 from robot_im_control.motion.envelope import Bounds
 from robot_im_control.motion.prediction.bank import Bank, halves
 
-_BANDWIDTHS = 300.0 / 1.6 ** np.arange(13)  # rad/s
+# Each filter has a degree and a bandwidth in rad/s. Of equals, the first is believed.
+_DEGREES = np.repeat([2, 3, 1, 0], 13)[:, None]
+_BANDWIDTHS = np.tile(300.0 / 1.6 ** np.arange(13), 4)[:, None]
 _ORDERS = np.arange(4)
 _FACTORIALS = np.array([1.0, 1.0, 2.0, 6.0])
 _LAG = np.maximum(_ORDERS - _ORDERS[:, None], 0)
 _TAYLOR = np.triu(1 / _FACTORIALS[_LAG])
-_SPAN = 7 - _ORDERS - _ORDERS[:, None]
-_WANDER = 1 / (_SPAN * np.outer(_FACTORIALS[::-1], _FACTORIALS[::-1]))
+# White noise on the highest rate adds _WANDER dt^_SPAN to the covariance.
+_USED, _BELOW = _ORDERS <= _DEGREES, np.maximum(_DEGREES - _ORDERS, 0)
+_SPAN = _BELOW[:, :, None] + _BELOW[:, None, :] + 1
+_WANDER = np.einsum("fi,fj->fij", *[_USED / _FACTORIALS[_BELOW]] * 2) / _SPAN
+_DOUBT = _USED * np.array([1, 300, 3, 1])  # at first the speed is unknown
 _SEEN = np.eye(4)[0]
 _FIRST_SCATTER = (5e-4, 2e-3)  # m and rad
 
@@ -34,13 +39,15 @@ class Trend(Bank):
             flow = (_TAYLOR * dt**_LAG)[None]
             miss = sighting - (flow[:, :1] @ self.state)[:, 0]
             if not self._jumps(np.sqrt(halves(miss).min(axis=0)), dt):
-                bandwidth = np.minimum(_BANDWIDTHS, 4 / dt)[:, None, None]
-                if self.count == 1:  # the speed is unknown; the calm filters expect little else
-                    spread = np.maximum(bandwidth[:, 0], 3.0) ** _ORDERS * np.array([1, 300, 3, 1])
+                bandwidth = np.minimum(_BANDWIDTHS, 4 / dt)
+                if self.count == 1:
+                    spread = _DOUBT * np.maximum(bandwidth, 3.0) ** _ORDERS
                     self._start(self.time, self.state[0, 0], spread**2)
                 else:
                     self._score(time, sighting, latency)
-                self._correct(time, miss, flow, bandwidth**8 * dt * _WANDER * dt**_SPAN, _SEEN)
+                density = dt * bandwidth ** (2 * _DEGREES + 2)
+                powers = dt ** np.arange(8)
+                self._correct(time, miss, flow, density[..., None] * _WANDER * powers[_SPAN], _SEEN)
                 return
         self._start(time, sighting, np.ones((len(_BANDWIDTHS), 4)))
 

@@ -159,6 +159,7 @@ class ControlLoop:
                     self.controller.trip_on(error)
         finally:
             self._ended = True
+            self._setpoints.trajectories.close()
 
     def _turn(self) -> None:
         self._inputs.wait(IDLE)
@@ -173,6 +174,8 @@ class ControlLoop:
             self.handover.listen(now)
         else:
             self._serve(link, controller, now)
+        stamp_ns = link.stamp_ns if link else 0
+        self._setpoints.trajectories.poll(controller if self.active else None, stamp_ns)
         if self._leaving and self._has_left():
             self._stop_listening("the controller was deactivated")
             leaving, self._leaving, self._link = self._leaving, None, None
@@ -207,7 +210,7 @@ class ControlLoop:
             if handover.due(now):
                 handover.beat(now, controller)
             if not controller.holding:
-                self._setpoints.poll(controller, now)
+                self._setpoints.poll(controller, now, link.stamp_ns)
             else:
                 self._stop_listening("the controller has a fault")
         elif self._ever_began and not controller.engaged and handover.due(now):

@@ -121,7 +121,10 @@ class HealthReport:
             "dry run: no command is sent": self._topics.publisher is None,
             unheard: engaged,
             "im_watchdog is silent": self._unwatched(controller, now),
-            "the target is unreachable: holding the nearest pose": not status.reachable,
+            "the target is unreachable: holding the nearest pose": not (
+                status.reachable or status.refusal
+            ),
+            f"the target is unreachable, so the arm stays: {status.refusal}": bool(status.refusal),
             "the tool is held away from its target": status.held,
             "the torque is at a limit": self._saturating(status),
             "near a singular pose": self._near_singular(status.jacobian),

@@ -1,9 +1,9 @@
-"""The controller's other inputs: target poses, and the fundamental frequency."""
+"""The controller's other inputs: target poses, trajectories, and the fundamental frequency."""
 
 import math
+import time
 from collections.abc import Callable
 
-import pinocchio as pin
 from geometry_msgs.msg import PoseStamped
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
@@ -11,12 +11,14 @@ from std_msgs.msg import Float64
 
 from robot_im_control.controller import Controller
 from robot_im_control.errors import RobotImError
+from robot_im_control.motion.frames import since
 from robot_im_control.nodes.ros import wire
 from robot_im_control.nodes.ros.direct import Inputs, newest
-from robot_im_control.robot.task import make_pose, pose_vector
+from robot_im_control.nodes.trajectories.inlet import Inlet
 from robot_im_control.settings.parameter import Values
 
 _RETRY = 0.5  # s between redesigns for a moving fundamental
+_QUIET = 0.5  # s between two complaints in the log
 _COMPLAINT = 5.0  # s for which a rejected message shows in the diagnostics
 
 
@@ -31,7 +33,9 @@ class Setpoints:
         self._take_fundamental = inputs.subscribe(Float64, topic, wire.LATEST) if topic else None
         self._redesign, self._asked = redesign, -math.inf
         self._fundamental: float | None = None
-        self._complaint, self._complained = "", -math.inf
+        self._complaint, self._complained, self._logged = "", -math.inf, -math.inf
+        self._warn = node.get_logger().warning
+        self.trajectories = Inlet(node, inputs, self._complain)
 
     def complaint(self, now: float) -> str:
         return self._complaint if now - self._complained < _COMPLAINT else ""
@@ -39,15 +43,24 @@ class Setpoints:
     def drop_target(self) -> None:
         """A target from before an activation must not move the arm after it."""
         newest(self._take_target)
+        self.trajectories.drop("the controller was reset")
 
-    def poll(self, controller: Controller, now: float) -> None:
+    def poll(self, controller: Controller, now: float, state_ns: int) -> None:
+        """`state_ns` is the stamp of the last state."""
         try:
             if (data := newest(self._take_target)) is not None:
-                _aim(controller, deserialize_message(data, PoseStamped))
+                _aim(controller, deserialize_message(data, PoseStamped), state_ns)
             if self._take_fundamental:
                 self._follow(controller, newest(self._take_fundamental), now)
         except RobotImError as error:
-            self._complaint, self._complained = f"rejected: {error}", now
+            self._complain(f"rejected: {error}")
+
+    def _complain(self, text: str) -> None:
+        now = time.monotonic()
+        if now - self._logged > _QUIET:
+            self._warn(text)
+            self._logged = now
+        self._complaint, self._complained = text, now
 
     def _follow(self, controller: Controller, data: bytes | None, now: float) -> None:
         if data is not None:
@@ -63,16 +76,11 @@ class Setpoints:
             self._asked = now
 
 
-def _aim(controller: Controller, message: PoseStamped) -> None:
-    arm = controller.arm
-    frame = message.header.frame_id.lstrip("/") or arm.base_frame
-    if frame not in arm.fixed_frames:
-        raise RobotImError(
-            f"the target's frame_id '{frame}' is not fixed to the base. "
-            f"Valid frames: {', '.join(arm.fixed_frames)}"
-        )
-    p, o = message.pose.position, message.pose.orientation
-    turns = controller.task.mask[3:].any()
-    pose = make_pose([p.x, p.y, p.z], [o.x, o.y, o.z, o.w] if turns else None, pin.SE3.Identity())
-    vector = pose_vector(arm.fixed_frames[frame] * pose).tolist()
-    controller.set_target(vector[:3], vector[3:] if turns else None)
+def _aim(controller: Controller, message: PoseStamped, state_ns: int) -> None:
+    header, p, o = message.header, message.pose.position, message.pose.orientation
+    stamp = header.stamp.sec * 1_000_000_000 + header.stamp.nanosec
+    ago = since((stamp - state_ns) * 1e-9, 0.0) if stamp else None
+    # Without a stamp to go by, it came at some moment since the state before this one.
+    seen = controller.sample[0] + (-controller.period / 2 if ago is None else ago)
+    orientation = [o.x, o.y, o.z, o.w] if controller.task.mask[3:].any() else None
+    controller.set_target([p.x, p.y, p.z], orientation, seen, header.frame_id)

@@ -12,6 +12,7 @@ LAWS = ("velocity_free", "saturated", "full_state")
 DESIGNS = ("passive", "fast")
 MAX_PER_CHANNEL = 64  # tones
 MAX_TARGET_TONES = 12
+MAX_GEAR_ORDERS = 8
 
 # fmt: off
 CONTROLLER = Declarations("im_controller", (
@@ -41,6 +42,8 @@ CONTROLLER = Declarations("im_controller", (
       "in Hz."),
     Live("tones.target_hz", "floats", [], "Frequencies of a target that moves periodically, "
          f"harmonics included; at most {MAX_TARGET_TONES}.", "Hz", 0.01, 20),
+    Live("tones.gear_orders", "floats", [], "Cycles of gear ripple for each turn of a joint. Each "
+         f"is learnt on every joint; at most {MAX_GEAR_ORDERS}.", "", 1, 1e5),
     Live("tones.adapt", "bool", False, "Follow frequencies that are off or drift."),
     LivePositive("tones.band", "float", 0.1, "How far a tone may move, as a fraction of its "
                  "frequency.", high=0.5),

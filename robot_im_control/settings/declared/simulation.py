@@ -42,6 +42,21 @@ PLANT = Declarations("im_plant", (
       "states then come in a burst.", "", 0, 0.5),
     P("gaps.lost", "float", 0.0, "Likewise for gaps whose states never come.", "", 0, 0.5),
     Positive("gaps.longest", "float", 0.01, "The longest such interval.", "s", high=1),
+    P("target.frequency_hz", "floats", None, "The tones of a target that moves from the tool's "
+      "first pose. A camera sends it to `~/target_pose`.", "Hz", 0, 1e3, when_unset="no target"),
+    *(P(f"target.amplitude_{axis}", "floats", [0.0], f"Along the base's {axis}. One value, or "
+        "one a tone.", "m", -10, 10) for axis in "xyz"),
+    P("target.phase", "floats", [0.0], "Of each sine, at time 0.", "rad"),
+    P("target.drift", "floats", [0.0], "Change of frequency each second, as a fraction.", "1/s", -1,
+      1),
+    Positive("target.ramp", "float", 2.0, "Time in which the target gathers its pace.", "s"),
+    Positive("camera.rate_hz", "float", 30.0, "Of sightings; at most one a sample.", "Hz"),
+    P("camera.latency", "float", 0.0, "From a sighting's stamp until it is sent.", "s", 0, 10),
+    P("camera.noise", "float", 0.0, "Standard deviation on each axis of the position.", "m", 0, 1),
+    P("camera.frame", "text", None, "The link that carries it.", when_unset="`base_frame`"),
+    P("camera.occlusion", "float", 0.0, "It is blind for this long, at the end of each "
+      "`camera.occlusion_every`.", "s", 0),
+    Positive("camera.occlusion_every", "float", 5.0, "From one occlusion to the next.", "s"),
     P("publish_velocity", "bool", False, "Joint states carry the true velocity."),
     P("effort_limits", "bool", False, "The motors saturate at the URDF's effort limits."),
     Positive("max_step", "float", 0.001, "Longest step of the integrator.", "s",

@@ -1,0 +1,1 @@
+"""Tracking: trajectories, streams, lines, periodic targets and gear ripple."""

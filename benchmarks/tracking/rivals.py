@@ -1,0 +1,1 @@
+"""Rivals on the figure of eight."""

@@ -1,0 +1,166 @@
+"""Takes orders in turn: reads and checks each between commands, runs it, and judges its outcome."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from robot_im_control.controller import Controller
+from robot_im_control.errors import RobotImError
+from robot_im_control.motion.trajectory import HELD, Trajectory
+from robot_im_control.nodes.trajectories.orders import (
+    GOAL_TOLERANCE_VIOLATED,
+    INVALID_GOAL,
+    PATH_TOLERANCE_VIOLATED,
+    SUCCESSFUL,
+    Order,
+    Progress,
+    Tolerances,
+)
+
+_SHARE = 0.25  # of a period, after which checking pauses
+_PROMPT = 0.05  # s: a check that takes longer moves a start of "now" to its end
+_SAME_CLOCK = 60.0  # s
+_REPORT = 0.02  # s between looks at the progress, unless there is a path tolerance
+
+
+class Dispatcher:
+    """`complain` is told why an order was rejected or aborted. `own_clock` gives nanoseconds."""
+
+    def __init__(self, complain: Callable[[str], None], own_clock: Callable[[], int]) -> None:
+        self._complain, self._own_clock = complain, own_clock
+        self._waiting: deque[Order] = deque()
+        self._checking: Iterator[bool] | None = None
+        self._running: tuple[Order, Trajectory, Tolerances | None] | None = None
+        self._done_at: float | None = None
+        self._stamp_ns, self._looked, self._closed = 0, 0.0, False
+
+    @property
+    def idle(self) -> bool:
+        """Whether no order waits or is being checked."""
+        return not self._waiting
+
+    def submit(self, order: Order) -> None:
+        """From any thread."""
+        self._waiting.append(order)
+        if self._closed:
+            order.end(INVALID_GOAL, "the controller is shutting down")
+
+    def poll(self, controller: Controller | None, stamp_ns: int) -> None:
+        """Call after each command, with its state's stamp. An inactive controller is None."""
+        if not (self._running or self._waiting):
+            return
+        if controller is None:
+            self.drop("the controller is not active")
+            return
+        self._stamp_ns = stamp_ns
+        if self._running:
+            self._watch(controller, *self._running)
+        if self._waiting:
+            self._check(controller, self._waiting[0])
+
+    def drop(self, cause: str) -> None:
+        """End every order."""
+        self._end(INVALID_GOAL, cause)
+        while self._waiting:
+            self._reject(cause)
+
+    def close(self) -> None:
+        self._closed = True
+        self.drop("the controller is shutting down")
+
+    def _check(self, controller: Controller, order: Order) -> None:
+        self._checking = self._checking or self._steps(controller, order)
+        until = time.perf_counter() + _SHARE * controller.period
+        try:
+            for urgent in self._checking:
+                if not urgent or time.perf_counter() > until:
+                    return
+        except RobotImError as error:
+            self._reject(str(error))
+        except Exception as error:  # no message may trip the arm
+            self._reject(f"{type(error).__name__}: {error}")
+        else:
+            self._checking = None
+            self._waiting.popleft().accept()
+
+    def _steps(self, controller: Controller, order: Order) -> Iterator[bool]:
+        """Yields whether to go on at once if there is time."""
+        received, joints = controller.sample[0], controller.joints
+        tolerances = order.goal and Tolerances.read(order.goal, joints)
+        reading = order.message.read(joints)
+        try:
+            while True:
+                next(reading)
+                yield True
+        except StopIteration as read:
+            trajectory = controller.draft(read.value)
+        for _ in trajectory.check():
+            yield True
+        yield False  # joining it to the present motion is one long step
+        controller.launch(trajectory, self._origin(order, received, controller.sample[0]))
+        self._end(INVALID_GOAL, "a new trajectory replaced it", quietly=True)
+        self._running, self._done_at = (order, trajectory, tolerances), None
+
+    def _origin(self, order: Order, received: float, now: float) -> float:
+        """The stamp on the clock of `step`. It may be on the states' clock, or on the node's."""
+        stamp = order.message.stamp_ns
+        if not stamp:
+            return received if now - received < _PROMPT else now
+        ahead = 1e-9 * (stamp - self._stamp_ns)
+        if abs(ahead) > _SAME_CLOCK > abs(own := 1e-9 * (stamp - self._own_clock())):
+            ahead = own
+        if ahead > _SAME_CLOCK:
+            raise RobotImError(
+                f"the trajectory's stamp is {ahead:.3g} s ahead; the limit is {_SAME_CLOCK:g} s. "
+                "A stamp of zero means now."
+            )
+        return now + ahead
+
+    def _watch(
+        self, controller: Controller, order: Order, path: Trajectory, tolerances: Tolerances | None
+    ) -> None:
+        if order.cancelled:
+            controller.halt(path, "it was cancelled")
+            self._end(SUCCESSFUL, "it was cancelled")
+        elif path.state == "aborted":
+            code = PATH_TOLERANCE_VIOLATED if path.cause == HELD else INVALID_GOAL
+            self._end(code, path.cause, quietly="replaced" in path.cause)
+        elif controller.holding or not controller.engaged:
+            self._end(INVALID_GOAL, controller.fault or "the controller has let go of the arm")
+        elif tolerances:
+            self._judge(controller, order, path, tolerances)
+        elif path.state == "done":
+            self._end(SUCCESSFUL, "")
+
+    def _judge(
+        self, controller: Controller, order: Order, path: Trajectory, tolerances: Tolerances
+    ) -> None:
+        now, strict = controller.sample[0], np.isfinite(tolerances.path).any()
+        if abs(now - self._looked) < _REPORT and not strict and order.progress:
+            return
+        self._looked = now
+        progress = order.progress = Progress(controller.joints, *controller.progress(path))
+        if path.state == "running":
+            if off := progress.beyond(tolerances.path):
+                controller.halt(path, off)
+                self._end(PATH_TOLERANCE_VIOLATED, f"off the path: {off}")
+        elif not (off := progress.beyond(tolerances.goal)):
+            self._end(SUCCESSFUL, "")
+        elif self._done_at is None:
+            self._done_at = now
+        elif now - self._done_at > tolerances.time:
+            self._end(GOAL_TOLERANCE_VIOLATED, f"{tolerances.time:g} s after the end, {off}")
+
+    def _end(self, code: int, text: str, quietly: bool = False) -> None:
+        if self._running:
+            (order, _, _), self._running = self._running, None
+            order.end(code, text)
+            if code and not quietly:
+                self._complain(f"trajectory aborted: {text}")
+
+    def _reject(self, cause: str) -> None:
+        self._checking = None
+        self._waiting.popleft().end(INVALID_GOAL, cause)
+        self._complain(f"trajectory rejected: {cause}")

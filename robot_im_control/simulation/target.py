@@ -1,0 +1,84 @@
+"""A target that moves as a sum of sines, and the camera that sees it: late, noisily, and with gaps.
+
+The target starts at the tool's first pose, at rest, and keeps its orientation.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+import pinocchio as pin
+
+from robot_im_control.arrays import Array
+from robot_im_control.errors import RobotImError
+from robot_im_control.motion.frames import find_link
+from robot_im_control.robot.arm import Arm
+from robot_im_control.robot.task import pose_vector
+from robot_im_control.settings.parameter import Values
+
+
+class Sighting(NamedTuple):
+    stamp_ns: int
+    frame: str
+    pose: list[float]  # [x, y, z, qx, qy, qz, qw] in the frame
+
+
+class Target:
+    def __init__(self, values: Values, start: pin.SE3) -> None:
+        self._hz = np.array(values["target.frequency_hz"])
+        self._amplitudes = np.array([self._each(values, f"amplitude_{axis}") for axis in "xyz"]).T
+        self._phase, self._drift = self._each(values, "phase"), self._each(values, "drift")
+        self._ramp = values["target.ramp"]
+        self.start = start.copy()
+
+    def position(self, time: Array | float) -> Array:
+        """In the base frame; a row for each of several times."""
+        t = np.asarray(time)[..., None]
+        u = np.minimum(t / self._ramp, 1.0)  # the pace rises as 10 u^3 - 15 u^4 + 6 u^5
+        t = self._ramp * u**4 * (2.5 - 3 * u + u * u) + np.maximum(t - self._ramp, 0.0)
+        angle = math.tau * self._hz * (t + self._drift * t * t / 2) + self._phase
+        return self.start.translation + (np.sin(angle) - np.sin(self._phase)) @ self._amplitudes
+
+    def frequencies_hz(self, time: float) -> list[float]:
+        return list((self._hz * (1 + self._drift * max(time - self._ramp / 2, 0.0))).tolist())
+
+    def _each(self, values: Values, field: str) -> Array:
+        given = values[f"target.{field}"]
+        if len(given) not in (1, len(self._hz)):
+            raise RobotImError(
+                f"target.{field} has {len(given)} values; give 1, or {len(self._hz)}, "
+                "one for each of target.frequency_hz"
+            )
+        return np.broadcast_to(np.array(given), len(self._hz))
+
+
+class Camera:
+    """It takes its pictures at the plant's steps."""
+
+    def __init__(self, values: Values, arm: Arm, target: Target) -> None:
+        self._arm, self._target = arm, target
+        self._frame = find_link(arm, values["camera.frame"], values["prefix"])
+        self._interval, self._latency = 1 / values["camera.rate_hz"], values["camera.latency"]
+        self._noise = values["camera.noise"]
+        self._blind, self._every = values["camera.occlusion"], values["camera.occlusion_every"]
+        self._random = np.random.default_rng([values["encoder.seed"], 7])
+        self._due = self._interval
+        self._pictures: deque[Sighting] = deque()
+
+    def look(self, stamp_ns: int, q: Array) -> list[Sighting]:
+        """Call once a step. Returns the sightings that arrive now."""
+        now, pictures, arrived = stamp_ns * 1e-9, self._pictures, []
+        if now >= self._due - 1e-9:
+            self._due = max(self._due + self._interval, now)
+            if now % self._every < self._every - self._blind:
+                pictures.append(Sighting(stamp_ns, self._frame, self._picture(now, q)))
+        while pictures and pictures[0].stamp_ns * 1e-9 + self._latency <= now + 1e-9:
+            arrived.append(pictures.popleft())
+        return arrived
+
+    def _picture(self, now: float, q: Array) -> list[float]:
+        arm, link, pose = self._arm, self._frame, self._target.start.copy()
+        pose.translation = self._target.position(now) + self._random.normal(0, self._noise, 3)
+        origin = arm.fixed_frames[link] if link in arm.fixed_frames else arm.placement(q, link)
+        return list(pose_vector(origin.actInv(pose)).tolist())
