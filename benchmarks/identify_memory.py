@@ -1,4 +1,4 @@
-"""Peak memory and time of `robot-im identify` on an hour of seven joints at 1 kHz.
+"""Peak memory and CPU time of `robot-im identify` on an hour of seven joints at 1 kHz.
 
 Run `python -m benchmarks.identify_memory [csv] [mcap] [sqlite]`. Each recording is written to a
 temporary folder (up to 3.2 GB) and read by a process of its own, whose peak resident size counts.
@@ -11,7 +11,6 @@ import re
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -89,11 +88,10 @@ def measure(kind: str, minutes: int) -> bool:
                 pool.submit(write_bag, path, minutes, kind).result()
         size = sum(file.stat().st_size for file in Path(folder).rglob("*"))
         command = [sys.executable, "-c", IDENTIFY, str(path)]
-        start = time.perf_counter()
         child = subprocess.Popen([*command, "--out", f"{folder}/out"])
         _, status, usage = os.wait4(child.pid, 0)
         child.returncode = os.waitstatus_to_exitcode(status)
-        seconds = time.perf_counter() - start
+        seconds = usage.ru_utime + usage.ru_stime
         snippet = Path(folder, "out", "tones.yaml")
         found = re.findall(r"\d+\.\d+", snippet.read_text()) if snippet.exists() else []
     right = len(found) == 3 and np.allclose(np.array(found, dtype=float), TONES_HZ, rtol=0.005)
@@ -103,8 +101,8 @@ def measure(kind: str, minutes: int) -> bool:
         verdict = "refused" if right else "NOT REFUSED"
     peak_mb = usage.ru_maxrss * 1024 / 1e6
     print(
-        f"{kind}: {size / 1e6:.0f} MB on disk, peak memory {peak_mb:.0f} MB, {seconds:.0f} s, "
-        f"{verdict}\n",
+        f"{kind}: {size / 1e6:.0f} MB on disk, peak memory {peak_mb:.0f} MB, "
+        f"{seconds:.0f} s of CPU, {verdict}\n",
         flush=True,
     )
     return bool(right and peak_mb < LIMIT_MB)

@@ -46,6 +46,7 @@ TIMINGS = {
     "every seventh late": (T, T + 0.008 * (K % 7 == 0)),
     "every seventh lost": (T[K % 7 > 0], T[K % 7 > 0]),
     "a coarse clock": (T, np.floor(T / 0.0364) * 0.0364),
+    "whole seconds": (T, np.floor(T)),
     "a rate that is no multiple of the source's": (np.floor(SENT * 100 + 1e-9) / 100, SENT),
     "a slower logger that polls": (np.floor(POLLED * 100) / 100, POLLED),
 }

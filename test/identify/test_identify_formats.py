@@ -59,6 +59,7 @@ FORMATS = {
         "{sec},{ns},base,a,b,{a},{b},,",
         NAMED,
     ),
+    "the same from a spreadsheet": ("Run 3;;;;;;;;\n", '"{sec}";{ns};;a;b;{a};{b};;', NAMED),
     "ros2 topic echo": (
         "",
         "header:\n  stamp:\n    sec: {sec}\n    nanosec: {ns}\n  frame_id: ''\nname:\n- a\n- b\n"
@@ -106,6 +107,9 @@ FORMATS = {
     "a row a joint": ("time,joint_name,position,effort\n", "{t},a,{a},7\n{t},b,{b},7", NAMED),
     "a row a numbered joint": ("time,joint,angle\n", "{t},1,{a}\n{t},2,{b}", ["1", "2"]),
     "a row a joint, unannounced": ("time,who,pos\n", "{t},a,{a}\n{t},b,{b}", NAMED),
+    "a row a joint, each with its time": ("t,who,pos\n", "{t},a,{a}\n1{t},b,{b}", NAMED),
+    "a row a motor number": ("t,m,pos\n", "{t},3,{a}\n{t},4,{b}", ["3", "4"]),
+    "nanoseconds first": ("nsec,sec,a,b\n", "{ns},{sec},{a},{b}", NAMED),
     "a row a joint, without times": ("joint,position\n", "a,{a}\nb,{b}", NAMED, {"rate": 50}),
     "a row an interface": (
         "time,joint,interface,value\n",
@@ -127,7 +131,7 @@ FORMATS = {
     "a given time column": ("a,b,tick\n", "{a},{b},{t}", NAMED, {"time_column": "tick"}),
     "a rate in place of times": ("time,a,b\n", "0,{a},{b}", NAMED, {"rate": 50}),
     "a rate, a title and units": ("Run 3\na;b\nrad;rad\n", "{a};{b}", NAMED, {"rate": 50}),
-    "no header": ("", "{a} {b}", ["1", "2"], {"rate": 50}),
+    "no header": ("", "{a} {b}\n  ", ["1", "2"], {"rate": 50}),
     "no header, many columns": (
         "",
         "{t},{a},{b}" + ",0" * 9,
@@ -158,6 +162,11 @@ def test_a_recording_that_was_cut_off_keeps_its_whole_samples(read, name):
     np.testing.assert_array_equal(list(recording.channels())[1][1], B[:-1])
 
 
+def test_a_damaged_echoed_line_shifts_no_velocity_into_the_positions(read, check):
+    text = "5,0,,a,b,0.1,0.2,7,7,8,8\n6,0,,a,b,n/a,0.3,7,7,8,8\n"
+    check(read(text), {"a": ([5], [0.1]), "b": ([5], [0.2])})
+
+
 def test_echoed_messages_of_two_senders(read, check):
     text = (
         "5,0,,a,b,0.1,0.2,,\n5,5,,finger,0.5,0.0,0.0\nA message was lost!!!\n6,0,,b,a,0.4,0.3,,\n"
@@ -181,6 +190,7 @@ def test_echoed_messages_of_two_senders(read, check):
         ("current_q_0 current_q_1", "desired_q_0 desired_q_1 motor_current_0"),
         ("mp_measured_0_pos", "mp_commanded_0_pos"),
         ("/effort_ctl/state/actual/positions[0]", "/effort_ctl/state/desired/positions[0]"),
+        ("base_yaw shoulder_pitch", "ee_yaw roll"),
         ("x y", "vx vy"),
     ],
 )
@@ -203,6 +213,7 @@ def test_columns_are_chosen_by_name_glob_expression_or_number(read, pattern):
         ("time,a\n", "{ms},{a}", {}, "rises by 20 .*--time-unit.* in ms that is 50 Hz"),
         ("time,a\n", "5{ms:03}000000,{a}", {}, "--time-unit.* in ns that is 50 Hz"),
         ("time,a\n", "5000{ms:03}000000,{a}", {}, "--time-unit.* in ns that is 50 Hz"),
+        ("time,a\n", "1500000{ms:03},{a}", {}, "--time-unit.* in ms that is 50 Hz"),
         ("time,a\n", "{t},{a}", {"columns": "a,b"}, "Its columns: time, a"),
         ("time,a\n", "{t},{a}", {"columns": "("}, "Its columns: time, a"),
         ("time,a\n", "{t},{a}", {"time_column": "*"}, "must name one column"),

@@ -26,7 +26,7 @@ _TIME_OF_DAY = re.compile(
     r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ T/_-]|\d+ days? )?"
     r"(?:(\d\d?):)?(\d\d):(\d\d)(?:[.,](\d+))? ?(?:[AP]M|Z|UTC|[-+]\d\d:?\d\d)?"
 )
-_LIST = re.compile(r"(?:array\((?:'\w', *)?)?[\[({](.*?)[\])}]*(?:, *dtype=\w+\))?", re.DOTALL)
+_LIST = re.compile(r"(?:array\((?:'\w',\s*)?)?[\[({](.*?)[\])}]*(?:, *dtype=\w+\))?", re.DOTALL)
 _WRAPPED = re.compile(r"np\.\w+\(|\bu(?=')|[\[\]()'\"]")
 
 

@@ -156,17 +156,18 @@ def _keys(headings: Mapping[int, str], sample: Sample, times: set[int]) -> list[
     keys = []
     for index, heading in headings.items():
         cells, named = sample[index], _KEY.fullmatch(" ".join(words(heading)))
-        if not (named or shared) or says_position(heading) or _NAME.fullmatch(heading):
+        if says_position(heading) or _NAME.fullmatch(heading):
             continue
         kinds = {cell.strip() for cell in cells}
         if not any(kinds) or len(kinds) > 4 * MAX_JOINTS or _holds_lists(cells):
             continue
         turns = len(kinds) > 1 and sum(a != b for a, b in pairwise(cells)) > 0.4 * len(cells)
         whole = all(kind.isdigit() for kind in kinds) and len(kinds) <= MAX_JOINTS
-        if named and (_is_text(cells) or (whole and len(headings) > 1)):
+        recurs = turns and len(cells) >= 4 * len(kinds)
+        if ((named or recurs) and _is_text(cells)) or (named and whole and len(headings) > 1):
             keys.append(index)
-        elif turns and (whole or _is_text(cells)):
-            # Under another heading, each of its values must come once for each stamp.
+        elif turns and shared and whole:
+            # Under another heading, each of its numbers must come once for each stamp.
             once = len(set(zip(stamps, cells, strict=True))) == len(cells)
             if once and len(kinds) * len(set(stamps)) < 1.2 * len(cells):
                 keys.append(index)

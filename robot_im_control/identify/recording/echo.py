@@ -17,8 +17,8 @@ from robot_im_control.identify.recording.sheet import Row, Sheet
 Message = tuple[int, dict[str, str]]
 """A line number, and the fields by their dotted names."""
 
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*([eE][-+]?\d+)?|nan|inf)?")
-_STAMPED = re.compile(r"\d+,\d{1,9},")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*([eE][-+]?\d+)?|nan|inf(inity)?)?", re.IGNORECASE)
+_STAMPED = re.compile(r"\d+([,;\t])\d{1,9}\1")
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _MOST_LINES = 5000  # of one message
 _MOST_FIELDS = 2000
@@ -38,6 +38,8 @@ def read_echo(head: list[str], rest: Iterator[str], notes: list[str]) -> Sheet |
     messages = _readable(parse(chain(head, rest)), notes)
     first = list(islice(messages, 20))
     header = list(dict.fromkeys(name for _, fields in first for name in fields))
+    if not header:
+        return None
     rows: Iterator[Row] = (
         (line, [fields.get(name, "") for name in header]) for line, fields in chain(first, messages)
     )
@@ -57,19 +59,26 @@ def _readable(messages: Iterator[Message], notes: list[str]) -> Iterator[Message
 
 
 def _is_echoed_csv(head: list[str]) -> bool:
-    """A header would have as many cells as the rows, and a warning has not."""
+    """A header would have as many cells as the rows, and a warning or a title has not."""
     first = next((n for n, line in enumerate(head[:10]) if _csv_fields(line)), None)
-    return first is not None and all(line.count(",") < 4 for line in head[:first])
+    above = (re.findall(r"[^,;\t\n]+", line) for line in head[:first])
+    return first is not None and all(len(cells) < 5 for cells in above)
 
 
 def _csv_fields(line: str) -> dict[str, str]:
     """A JointState is sec, nanosec, frame, the names, and then the numbers, positions first."""
-    if not _STAMPED.match(line):
+    line = line.replace('"', "").replace(" ", "").rstrip("\n")
+    if not (stamped := _STAMPED.match(line)):
         return {}
-    sec, nanosec, _, *cells = line.strip().split(",")
+    sec, nanosec, _, *cells = line.split(stamped[1])
+    if stamped[1] != ",":
+        cells = [cell.replace(",", ".") for cell in cells]
     count = next((n for n, cell in enumerate(cells) if _NUMBER.fullmatch(cell)), 0)
     # An empty list leaves one empty cell, so a whole line has at least two after the positions.
-    if not count or len(cells) < 2 * count + 2 or not all(cells[count : 2 * count]):
+    numbers = sum(map(bool, cells[count:]))
+    if not count or len(cells) < 2 * count + 2 or numbers % count:
+        return {}
+    if not all(cells[count : 2 * count]):
         return {}
     return {
         "header.stamp.sec": sec,

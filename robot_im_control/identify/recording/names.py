@@ -33,7 +33,7 @@ _NOT_POSITION = _set(
     sec secs nsec nsecs nanosec kp kd gain stiffness damping"""
 )
 _CARTESIAN = _set(
-    """x y z w rx ry rz qx qy qz qw vx vy vz px py pz roll pitch yaw tcp ee eef tool pose cart
+    """x y z w rx ry rz qx qy qz qw vx vy vz px py pz tcp ee eef tool pose cart
     cartesian flange effector orientation quat quaternion"""
 )
 _OTHER_UNIT = re.compile(
@@ -70,7 +70,7 @@ def _rank(heading: str) -> _Rank:
     found = {word for word in every if not word.isdigit()}
     joint = bool(found & _JOINT) or (len(every) > 1 and found <= _INDEXED)
     position = bool(found & _POSITION)
-    if every in (["x"], ["y"], ["z"]):
+    if " ".join(every) in ("x", "y", "z", "roll", "pitch", "yaw"):
         return _Rank.BARE_AXIS
     if (
         found & (_NOT_POSITION | _COMMANDED)

@@ -140,7 +140,7 @@ def _rows(path: Path, lines: Iterator[str], delimiter: str, width: int, skip: in
                         f"{path}, line {skip + reader.line_num}: {len(row)} cells under a header "
                         f"of {width}. With decimal commas, separate the cells by semicolons."
                     )
-            if row:
+            if len(row) > 1 or "".join(row).strip():
                 yield skip + reader.line_num, row + [""] * (width - len(row))
     except csv.Error as error:
         raise RobotImError(f"{path}, line {skip + reader.line_num}: {error}") from None

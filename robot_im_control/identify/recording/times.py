@@ -77,8 +77,11 @@ class Clock:
         if self.unit or not len(times):
             return True
         step, size = _step(times), float(np.median(times))
+        # A time since start-up can be as large as a date in a coarser unit, but rises faster.
+        coarse = len(times) < 16 or len(np.unique(times)) < len(times) / 16
+        longest = 100 if coarse else _LONGEST_STEP
         for unit, seconds in SECONDS_PER.items():
-            if 0.9e9 < size * seconds < 4e9 and step * seconds < 100:
+            if 0.9e9 < size * seconds < 4e9 and step * seconds < longest:
                 self.unit, self.why = unit, "a Unix time"
                 return True
         if step < _LONGEST_STEP or len(times) < 16:
@@ -123,13 +126,14 @@ def time_columns(header: Sequence[str]) -> list[int]:
 
 
 def clock_at(header: Sequence[str], index: int) -> Clock:
-    """The clock in one column, joined by the next if that holds the fraction of its seconds."""
+    """The clock in a column, with its neighbour if that holds the fraction of its seconds."""
     unit = unit_named(header[index])
-    following = header[index + 1] if index + 1 < len(header) else ""
-    fraction = unit_named(following)
-    alike = words(following)[:-1] in ([], words(header[index])[:-1], words(header[index]))
-    if fraction not in (None, "s") and unit in (None, "s") and alike:
-        return Clock(header, index, index + 1, fraction)
+    own = words(header[index])
+    for other in (index + 1, index - 1):
+        heading = header[other] if 0 <= other < len(header) else ""
+        alike = words(heading)[:-1] in ([], own[:-1], own)
+        if unit_named(heading) not in (None, "s") and unit in (None, "s") and alike:
+            return Clock(header, index, other, unit_named(heading))
     return Clock(header, index, unit=unit or _KNOWN_UNITS.get(header[index]))
 
 
@@ -146,12 +150,11 @@ def find_clocks(
     ]
     clocks: list[Clock] = []
     for index in sorted({*time_columns(header), *stamps[:1]}):
-        if clocks and index == clocks[-1].fraction:
-            continue
         clock = clock_at(header, index)
         if clock.fraction is not None and not _splits_seconds(clock, sample):
             clock = Clock(header, index, unit=unit_named(header[index]))
         clocks.append(clock)
+    clocks = [c for c in clocks if all(c.whole != other.fraction for other in clocks)]
     stamped = [c for c in clocks if c.whole in stamps[:1] or c.fraction is not None][:1]
     ticks = {c.whole: len(set(sample[c.whole])) for c in clocks if c not in stamped}
     # A date in whole seconds, or an empty column, may stand before a proper time.

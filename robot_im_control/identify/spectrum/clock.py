@@ -39,16 +39,24 @@ def _in_bursts(times: Array, interval: float) -> bool:
     return bool(np.mean(np.diff(times) < interval / 4) > 0.2)
 
 
+def _usual_interval(steps: Array) -> float:
+    """The mean step, without gaps. In bursts, a few long steps hold all of the time."""
+    long = np.flatnonzero(steps > 0.25 * steps[steps < 2.0].sum() / len(steps))
+    if len(long) < 2:
+        return 0.0
+    whole_bursts = steps[long[0] : long[-1]]
+    return float(whole_bursts[whole_bursts < 2.5 * np.median(steps[long[:-1]])].mean())
+
+
 def _steady_clock(times: Array, least_loss: float) -> Array | None:
     """Times that rise by a slowly changing interval, or by several where samples were lost."""
-    span = min(256, len(times) // 4)
-    if span < 8:
+    span, steps = min(256, len(times) // 4), np.diff(times)
+    if span < 8 or np.ptp(steps) <= 1e-3 * np.median(steps):
         return None
-    steps = np.diff(times)
-    interval = float(np.median(times[span:] - times[:-span])) / span
-    if interval <= 0 or np.ptp(steps) < 1e-3 * interval:
+    interval = _usual_interval(steps)
+    if interval <= 0:
         return None
-    burst = min(span, len(steps) // max(1, int(np.count_nonzero(steps > interval / 4))))
+    burst = len(steps) // max(1, int(np.count_nonzero(steps > interval / 4)))
     coarse, lost = _in_bursts(times, interval), np.zeros(len(steps))
     for _ in range(3):
         # A late stamp is made up for by the next ones. Lost samples delay all that follow.
@@ -61,13 +69,15 @@ def _steady_clock(times: Array, least_loss: float) -> Array | None:
         lost[:] = 0
         # Stamps from a coarse clock lag by a part of a sample more or less, with nothing lost.
         lost[late] = np.round(rise / interval) * (rise > (1.2 if coarse else 0.5) * interval)
+        if coarse:
+            break
         whole = lost == 0
         if not whole.any() or (interval := float(steps[whole].mean())) <= 0:
             return None
     ticks = interval * np.concatenate([[0.0], np.cumsum(1 + lost)])
     lag = times - ticks
     for _ in range(2):
-        lag = ndimage.uniform_filter1d(lag, max(min(_SMOOTHING, 2 * span), 8 * burst))
+        lag = ndimage.uniform_filter1d(lag, max(min(_SMOOTHING, 2 * span), 32 * burst))
     ticks += lag
     return ticks if np.all(np.diff(ticks) > 0) else None
 
