@@ -17,5 +17,6 @@ def generate_launch_description() -> LaunchDescription:
         dry_run=("", "true computes and reports torques but sends none"),
         engage=("", "true switches the driver to the effort controller once all checks pass"),
         engagement=("", "always, controller_manager or topic; by default the profile's"),
+        watchdog=("true", "false if im_watchdog runs elsewhere, as on the driver's computer"),
         rviz=("false", "Also start RViz, and robot_state_publisher if the model is a file"),
     )

@@ -65,6 +65,8 @@ def arm(arguments: Arguments) -> list[Any]:
     overrides = [f"im_controller.{k}:={arguments[k]}" for k in _OVERRIDES if arguments[k]]
     wiring = wire_arm(read_sections(arguments["profile"], overrides))
     values = wiring.values("im_controller")
+    if not _flag(arguments, "watchdog"):  # the controller still waits for one
+        wiring = Wiring({"im_controller": wiring.sections["im_controller"]})
     frame = ""
     if values["urdf"] or values["robot_description"]:  # refuse bad input before any node starts
         frame = Controller(values).arm.base_frame
@@ -80,8 +82,12 @@ def arm(arguments: Arguments) -> list[Any]:
     return [*viewers, *([LogInfo(msg=advice)] if advice else []), *nodes]
 
 
+def _flag(arguments: Arguments, name: str) -> bool:
+    return bool(Parameter(name, "bool", False, "").read(name, arguments[name]))
+
+
 def _wants_rviz(arguments: Arguments) -> bool:
-    wanted = bool(Parameter("rviz", "bool", False, "").read("rviz", arguments["rviz"]))
+    wanted = _flag(arguments, "rviz")
     if wanted and "rviz2" not in get_packages_with_prefixes():
         raise RobotImError("rviz:=true needs the package rviz2, which is not installed")
     return wanted

@@ -88,7 +88,7 @@ class ManagerClient:
         found = self._node.get_subscriptions_info_by_topic(self._topic)
         return {bytes(each.endpoint_gid) for each in found if each.node_name == self._wanted.name}
 
-    def load(self) -> bool:
+    def load(self) -> None:
         """A driver that defines no such controller gets a forward controller for our joints."""
         name, its_node = self._wanted.name, self._topic.removesuffix("/commands")
         undefined = not self._get(self.name, f"{name}.type", "string_value")
@@ -97,11 +97,10 @@ class ManagerClient:
         loaded = self._call(srv.LoadController, f"{self.name}/load_controller", name=name).ok
         if loaded and undefined and not self._get(its_node, "joints", "string_array_value"):
             self._set(its_node, {"joints": list(self._wanted.joints), "interface_name": "effort"})
-        return bool(loaded)
 
-    def configure(self) -> bool:
+    def configure(self) -> None:
         service = f"{self.name}/configure_controller"
-        return bool(self._call(srv.ConfigureController, service, name=self._wanted.name).ok)
+        self._call(srv.ConfigureController, service, name=self._wanted.name)
 
     def switch(self, on: Sequence[str], off: Sequence[str]) -> str:
         answer = self._call(

@@ -23,9 +23,9 @@ class Manager(Protocol):
     def listeners(self) -> set[Hashable]:
         """An identity for each effort controller that is subscribed. It needs no answer."""
 
-    def load(self) -> bool: ...
+    def load(self) -> None: ...
 
-    def configure(self) -> bool: ...
+    def configure(self) -> None: ...
 
     def switch(self, on: Sequence[str], off: Sequence[str]) -> str:
         """All or nothing. Returns the manager's own words, if it has any."""
@@ -107,6 +107,8 @@ class Steward:
             )
         said = self._switch([name], off)
         if not self.view.active:
+            if off and not owners(self.look(), self.wanted):  # it stopped them all the same
+                self._switch(off, [])
             raise RobotImError(f"the controller manager did not activate {name}: {said}")
         return f"switched from {', '.join(off) or 'no controller'} to {name}"
 

@@ -1,0 +1,1 @@
+"""Stalls and network faults, on a driver that does not wait: python -m benchmarks.handover -h"""
