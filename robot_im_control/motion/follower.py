@@ -15,8 +15,8 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.motion.envelope import Envelope, State
 
-_POLE = 60.0  # p, rad/s
-_RAMP = 0.03  # s, the least time in which c reaches the acceleration limit
+_POLES = (40.0, 80.0)  # p, rad/s
+_RAMP = 0.02  # s, the least time in which c reaches the acceleration limit
 _CRUISE = 0.98  # of the speed limit, when catching up
 _SWERVE = 0.3  # of the acceleration limit, which the curve of a catch-up may take
 _ARRIVED = 1e-8  # rad or m
@@ -42,14 +42,18 @@ class Follower:
         if wanted is None:
             wanted = State.at_rest(q)
         start = wanted.after(-dt / 2)
-        way, pole = start.q - q, min(_POLE, 0.25 / dt)
-        if max(way.dot(way), v.dot(v) / pole**2) < _ARRIVED**2 and not (
+        way = start.q - q
+        if max(way.dot(way), v.dot(v) / _POLES[0] ** 2) < _ARRIVED**2 and not (
             wanted.v.any() or wanted.a.any()
         ):
             self.place(wanted.q)
             return
         jacobian = self.jacobian
-        aim = self._velocity_to_aim_at(start.v, way, pole)
+        distance = self._acceleration(way, jacobian)  # over the limit, in s^2
+        # The jerk is about p^3 times the difference. Were it cut for long, the loops would swing.
+        size = distance + self._acceleration(start.v - v, jacobian) / _POLES[0] + 1e-12
+        pole = min(max((size * _RAMP) ** (-1 / 3), _POLES[0]), _POLES[1], 0.25 / dt)
+        aim = self._velocity_to_aim_at(start.v, way, distance, pole)
         a = self._within_limit(start.a + self._corrected(pole * (aim - v), 3 * pole, dt), start.a)
         new_v = v + dt * a
         if (share := self._speed(new_v, jacobian)) > 0.999:
@@ -59,10 +63,9 @@ class Follower:
         self.jacobian = self._arm.tool(self.state.q)[1]
         self._swerve = (self.jacobian - jacobian).dot(new_v) / dt
 
-    def _velocity_to_aim_at(self, own: Array, way: Array, pole: float) -> Array:
+    def _velocity_to_aim_at(self, own: Array, way: Array, distance: float, pole: float) -> Array:
         """`own` is the wanted motion's velocity."""
         jacobian = self.jacobian
-        distance = self._acceleration(way, jacobian)  # over the limit, in s^2
         easing = 1.5 / pole
         closing = way / (math.sqrt(distance + easing**2) + easing)
         aim, self.catching_up = own + closing, distance > easing**2
