@@ -49,6 +49,12 @@ def latencies(title: str, tallies: dict[str, speed_nodes.Tally], seconds: int) -
     row("ratio", times["im_controller"] / times["echo"], "{:.2f}")
 
 
+def on_the_move(arms: dict[str, speed_nodes.Driver], seconds: int) -> None:
+    ours = arms["im_controller"]
+    for title, ours.sender in ours.cases:
+        latencies(title, speed_nodes.race(arms, seconds), seconds)
+
+
 def nodes(seconds: int, memory_steps: int) -> None:
     with speed_nodes.drivers() as arms:
         first = arms["im_controller"].memory_after(10_000)
@@ -57,6 +63,7 @@ def nodes(seconds: int, memory_steps: int) -> None:
         tallies, changes = speed_nodes.race_while_tuning(arms, seconds)
         latencies(f"The same during {changes} parameter changes", tallies, seconds)
         latencies("At 500 Hz", speed_nodes.race(arms, seconds, 2e-3), seconds)
+        on_the_move(arms, max(seconds // 2, 5))
     print(
         f"\nMemory: {first:.1f} MB after 10000 steps, {last:.1f} MB after {memory_steps}: "
         f"{last / first:.3f} times"
@@ -84,8 +91,14 @@ def simulations(seconds: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
-    quick = parser.parse_args().quick
+    parser.add_argument("--tracking", action="store_true", help="only the node on the move")
+    arguments = parser.parse_args()
+    quick = arguments.quick
     os.environ.update(LOCAL_DDS)
+    if arguments.tracking:
+        with speed_nodes.drivers() as arms:
+            on_the_move(arms, 5 if quick else 30)
+        return
     steps(5000 if quick else 30_000)
     nodes(*((5, 20_000) if quick else (60, 1_000_000)))
     simulations(10 if quick else 60)

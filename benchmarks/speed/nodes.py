@@ -15,6 +15,7 @@ from rclpy.parameter import Parameter
 from rclpy.parameter_client import AsyncParameterClient
 from sensor_msgs.msg import JointState
 
+from benchmarks.speed import tracking
 from benchmarks.speed.step import CASE, make_plant
 from robot_im_control.nodes.ros import wire
 from robot_im_control.nodes.ros.direct import make_inputs, newest
@@ -71,6 +72,8 @@ class Driver:
 
     def __init__(self, node: rclpy.node.Node, name: str, pid: int) -> None:
         self._pid, self._steers, self._plant = pid, name != "echo", make_plant()
+        self.cases = tracking.cases(node, self._plant)
+        self.sender: tracking.Sender | None = None
         self._inputs, joints = make_inputs(node), self._plant.arm.joints
         self._publisher = node.create_publisher(JointState, f"{name}/states", wire.RELIABLE)
         self._take = self._inputs.subscribe(JointState, f"{name}/command", wire.RELIABLE, True)
@@ -98,6 +101,8 @@ class Driver:
 
     def advance(self) -> None:
         self._plant.advance(self._command)
+        if self.sender:
+            self.sender()
         if not self._steers:
             self._plant.q, self._plant.v = self._plant.arm.upper * 0.5, self._plant.v * 0
 

@@ -8,17 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.arms import ARMS, TONES, decibels, joint_tones
+from benchmarks.arms import ARMS, TONES, joint_tones
 from benchmarks.calibrated import calibrated
 from benchmarks.geared import DRIVES, GAPS, UR_RIPPLE
 from benchmarks.tracking import rivals, trials
 from benchmarks.tracking.paths import BREATH_HZ, ROOMY, breath, ideal
 
 NAMES = ("ur5", "panda")
+OTHERS = {"ur5": "ur5_raw", "panda": "panda_light"}
 Rows = Iterator[tuple[str, Callable[[str], float]]]
 LINES = {"ur5": (-0.12, -0.37, 0.09), "panda": (0.12, -0.37, -0.09)}
 SEEN_LATE = {"hz": 30.0, "latency": 0.1, "noise": 50e-6}
 ORDER = 202.0
+QUICK = {"limits.speed": 1.5, "limits.angular_speed": 3.0, "limits.acceleration": 4.0}
 
 
 def geared(name: str, given: dict[str, Any] | None = None, **drive: Any) -> tuple[Any, Any]:
@@ -33,6 +35,11 @@ def eight() -> Rows:
     yield "Trajectory, ideal arm", lambda n: along(*ideal(n, **ROOMY))
     yield "Trajectory, LuGre friction", lambda n: along(*geared(n, lugre=True))
     yield "Trajectory, gaps in the states", lambda n: along(*geared(n, **GAPS[n]))
+    yield (
+        "Trajectory, masses 5 % off",
+        lambda n: along(*calibrated(n, None, ROOMY, mass_scale=1.05)),
+    )
+    yield "Trajectory, the other drive", lambda n: along(*calibrated(OTHERS[n], given=ROOMY))
     yield "Poses at 50 Hz", lambda n: after(*geared(n))
     yield "Poses without stamps", lambda n: after(*geared(n), stamped=False)
     yield "Poses at 10 Hz", lambda n: after(*geared(n), hz=10.0)
@@ -51,7 +58,7 @@ def tones() -> Rows:
     yield "Trajectory, tones not told", lambda n: shaken(n, along, {})
     yield "Trajectory, tones", lambda n: shaken(n, along, known)
     yield "Poses at 50 Hz, tones", lambda n: shaken(n, trials.after_camera, known)
-    adapting = known | {"tones.adapt": True}
+    adapting = known | {"tones.adapt": True, "tones.band": 0.05}
     yield "Trajectory, tones 3 % off", lambda n: shaken(n, along, adapting, 1.03)
 
 
@@ -81,35 +88,25 @@ def camera() -> Rows:
     def seen(name: str, on_tool: bool) -> float:
         text = trials.with_longer_links(ARMS[name].urdf.read_text(encoding="utf-8"), 1e-3)
         pair = geared(name, {"urdf": None, "robot_description": text})
-        away = np.array([0.03, -0.04, 0.02])
-        return trials.after_camera(
-            *pair,
-            lambda t: away + 0 * np.array(t)[..., None],
-            6.0,
-            1.0,
-            on_tool=on_tool,
-            **SEEN_LATE,
-        )
+        return trials.after_camera(*pair, trials.aside, 6.0, 1.0, on_tool=on_tool, **SEEN_LATE)
 
     yield "Links 1 mm off, camera on the tool", lambda n: seen(n, True)
     yield "Links 1 mm off, camera on the base", lambda n: seen(n, False)
 
 
 def ripple() -> Rows:
-    def fall(name: str, speed: float) -> float:
+    def left(name: str, speed: float, orders: list[float], **drive: Any) -> float:
         amplitude = UR_RIPPLE if name == "ur5" else (0.7,) * 4 + (0.2,) * 3
-        seconds = min(8.0, 2.2 / speed)
-        before, after = (
-            trials.ripple_left(*geared(name, given, ripple=amplitude), speed, ORDER, seconds)
-            for given in (QUICK, QUICK | {"tones.gear_orders": [ORDER]})
-        )
-        return decibels(before, after) * 1e-6
+        pair = geared(name, QUICK | {"tones.gear_orders": orders}, **{"ripple": amplitude} | drive)
+        return trials.ripple_left(*pair, speed, ORDER, min(8.0, 2.2 / speed))
 
     for speed in (0.1, 0.2, 0.3, 0.4, 0.5):
-        yield f"Gear ripple at {speed} rad/s, fall in dB", partial(fall, speed=speed)
+        yield f"Ripple at {speed} rad/s, not told", partial(left, speed=speed, orders=[])
+        yield f"Ripple at {speed} rad/s, told", partial(left, speed=speed, orders=[ORDER])
+    yield "At 0.5 rad/s, gears without ripple", partial(left, speed=0.5, orders=[], ripple=0.0)
+    yield "At 0.5 rad/s, told, no encoder noise", partial(left, speed=0.5, orders=[ORDER], noise=0)
 
 
-QUICK = {"limits.speed": 1.5, "limits.angular_speed": 3.0, "limits.acceleration": 4.0}
 PARTS = {part.__name__: part for part in (eight, tones, line, breathing, camera, ripple)}
 
 
@@ -122,7 +119,7 @@ def main() -> None:
             continue
         print("\n| Error in um | UR5 | Panda |\n|---|---|---|")
         for label, measure in PARTS[name]():
-            print(f"| {label} |", *(f"{1e6 * measure(arm):.3g} |" for arm in NAMES), flush=True)
+            print(f"| {label} |", *(f"{1e6 * measure(arm):.4g} |" for arm in NAMES), flush=True)
 
 
 if __name__ == "__main__":

@@ -103,3 +103,8 @@ def with_longer_links(text: str, error: float) -> str:
 def occlusions(t: float) -> bool:
     """Half a second in every three."""
     return 2.0 < t % 3.0 <= 2.5
+
+
+def aside(t: Any) -> Array:
+    """A target that stands 54 mm from the tool."""
+    return np.multiply.outer(np.ones_like(t), [0.03, -0.04, 0.02])

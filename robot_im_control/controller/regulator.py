@@ -26,6 +26,7 @@ from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.drive import Drive
 
 _TICK = 0.02  # s, between looks at slow things
+_LONGEST_GAP = 0.16  # s; the reference waits out the rest of a longer one
 _ON_TIME = 1e-7  # s
 _REFRESH = 0.01  # rad or m of motion between two sets of gains
 
@@ -72,7 +73,7 @@ class Regulator:
             gears = replace(Drive.of(values, self._arm), viscous=viscous)
             self._ripple = Ripple(orders, gears, self._effort, old)
         else:
-            self._ripple, self.law.against_ripple = None, 0.0
+            self._ripple, self.law.against_ripple = None, None
 
     def retune(self, plan: Plan) -> None:
         """Switch to other gains and tones with no jump in torque."""
@@ -104,7 +105,7 @@ class Regulator:
     def command(self, q: Array, dt: float, velocity: Array | None) -> Array:
         self._q, self._dt = q, dt
         reference, law = self.reference, self.law
-        reference.time += dt
+        reference.time += dt if dt < _LONGEST_GAP else max(_LONGEST_GAP, reference.period)
         off_time = reference.moving and abs(reference.time - reference.due) > _ON_TIME
         if off_time and self.plan.schedule.designed and reference.retime():
             law.set_reference(reference.q, reference.goal)
@@ -152,7 +153,7 @@ class Regulator:
                 law.feedforward, reference.q, *reference.ahead
             )
         else:
-            law.reference_velocity = law.feedforward = np.zeros(self._arm.n)
+            law.reference_velocity, law.feedforward = np.zeros(self._arm.n), None
         if self._ripple:
             self._cancel_ripple(self._ripple, calm=reference.moving and not (jumped or dragged))
         if jumped or dragged or reference.head.strained or not designed:
@@ -171,7 +172,7 @@ class Regulator:
             ripple.learn(law.lag, law.restoring())
         else:
             ripple.pause()
-        law.against_ripple = ripple.torque(ahead.q, self._arm.gravity(ahead.q) + law.feedforward)
+        law.against_ripple = ripple.torque(ahead.q, self._arm.inverse_dynamics(*ahead))
 
     def _tick(self) -> str | None:
         elapsed, self._since_tick = self._since_tick, 0.0

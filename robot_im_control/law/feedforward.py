@@ -20,7 +20,8 @@ class Feedforward:
         self._arm, self._sends_gravity, self._period = arm, sends_gravity, period
         self._step = 0.5 * effort_rate * period
 
-    def torque(self, last: Array, at_sample: Array, q: Array, v: Array, a: Array) -> Array:
+    def torque(self, last: Array | None, at_sample: Array, q: Array, v: Array, a: Array) -> Array:
         weighed_at = at_sample if self._sends_gravity else q - v * (self._period / 2)
         wanted = self._arm.inverse_dynamics(q, v, a) - self._arm.gravity(weighed_at)
-        return np.minimum(np.maximum(wanted, last - self._step), last + self._step)
+        start = 0.0 if last is None else last
+        return np.minimum(np.maximum(wanted, start - self._step), start + self._step)

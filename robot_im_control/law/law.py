@@ -38,13 +38,13 @@ class Law:
         self.task_model = InternalModel(tones.channel_of[~self._on_joints] - n, 6)
         self.set_omega(tones.omega)
         self.reference_velocity: Array = np.zeros(n)  # while the command acts, as is the next
-        self.feedforward: Array = np.zeros(n)
-        self.against_ripple: Array | float = 0.0
+        self.feedforward: Array | None = None  # H a_ref + C v_ref
+        self.against_ripple: Array | None = None
         self.lag: Array = np.zeros(n)  # q - q_ref
         self.error: Array = np.zeros(6)  # e
         self.estimate: Array = np.zeros(n)  # the models' part of the last torque
         self.integral: Array = np.zeros(n)  # s' = -Ki (q - q_ref)
-        self._fade: Array = np.zeros(n)  # the difference between two sets of gains, decaying
+        self._fade: Array | None = None  # the difference between two sets of gains, decaying
         self._rates: tuple[Array, Array] = np.zeros(n), np.zeros(6)
 
     def torque(self) -> Array:
@@ -53,17 +53,17 @@ class Law:
             self.joint_model.output  # B1^T (A1 zeta1 - B1 q)
             + self.task_model.output.dot(self.jacobian)  # J^T B2^T (A2 zeta2 - B2 e)
         )
-        return (
+        torque = (
             self.estimate
             - self._spring()  # kp J^T e
             - self._damping()  # kd (chi + h q)
             - self.gains.posture.dot(self.lag)
             + self.integral
-            + self.feedforward  # H a_ref + C v_ref
-            + self.against_ripple
-            + self._against_friction()
-            + self._fade
         )
+        for term in (self.feedforward, self.against_ripple, self._against_friction(), self._fade):
+            if term is not None:  # they are often off, and adding zeros takes time
+                torque += term
+        return torque
 
     def restoring(self) -> Array:
         """The part of the last torque that came from the springs and the damping."""
@@ -80,8 +80,8 @@ class Law:
         velocity = self.filter.output
         return self.gains.kd.dot(np.tanh(velocity) if self._saturated else velocity)
 
-    def _against_friction(self) -> Array | float:
-        return self._friction.torque(self.lag, self.reference_velocity) if self._friction else 0.0
+    def _against_friction(self) -> Array | None:
+        return self._friction.torque(self.lag, self.reference_velocity) if self._friction else None
 
     def advance(self, q: Array, dt: float, velocity: Array | None) -> None:
         """Bring the states to a new sample, dt after the last one."""
@@ -99,7 +99,9 @@ class Law:
             self.integral = self.integral - dt * self.gains.ki.dot(self._beyond_deadband())
             if self._friction:
                 self._friction.advance(self.lag, self.reference_velocity, self.estimate, dt)
-            self._fade = self._fade * math.exp(-_FADE_RATE * dt)
+            if self._fade is not None:
+                fade = self._fade * math.exp(-_FADE_RATE * dt)
+                self._fade = fade if fade.dot(fade) > 1e-24 else None
 
     @property
     def velocity(self) -> Array:
@@ -143,7 +145,7 @@ class Law:
         """Someone else now adds this torque. Drop what the integral has of it; ease in the rest."""
         carried = np.clip(self.integral.dot(added) / max(added.dot(added), 1e-300), 0.0, 1.0)
         self.integral = self.integral - carried * added
-        self._fade = self._fade - (1 - carried) * added
+        self._fade = (0.0 if self._fade is None else self._fade) - (1 - carried) * added
 
     def start_from_zero(self, q: Array) -> None:
         """The paper's start, zeta = 0 and chi = 0. For `full_state` it is eta = 0 already."""

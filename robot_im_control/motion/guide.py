@@ -14,6 +14,7 @@ from robot_im_control.robot.task import Goal
 from robot_im_control.settings.parameter import Values
 
 _HOPELESS = 3.0  # times the speed limit
+_COAST = 0.0025  # s before and after a solved state of a stream, for which it serves
 
 
 class Guide:
@@ -24,7 +25,7 @@ class Guide:
         self._stream = Stream(envelope.bounds)
         self._sighting: tuple[Goal, float] | None = None
         self._tracked: tuple[float, State] | None = None  # the stream's last state, and its time
-        self._streamed = self._by_line = False
+        self._streamed = self._by_line = self._news = False
         self._rhythm_for: object = None
         self._make_home(reference.q)
         self._way: Source | None = JointWay(self._solver)  # None until the target needs one
@@ -145,8 +146,12 @@ class Guide:
             chased = self._present_way().at(time, head)
             return self._track(self._solver.best, time, now) or chased
         then, state = self._tracked
-        tracked = self._track(state.after(time - then).q, time, now)
-        return tracked or self._present_way().at(time, head)
+        if self._news or time - then > _COAST:
+            solved = time + max(_COAST - self._reference.period / 2, 0.0)
+            if (fresh := self._track(state.after(solved - then).q, solved, now)) is None:
+                return self._present_way().at(time, head)
+            then, state = solved, fresh
+        return state.after(time - then)
 
     def _track(self, guess: Array, time: float, now: float) -> State | None:
         """None where the arm cannot keep to the stream, or could no longer stop within bounds."""
@@ -156,7 +161,8 @@ class Guide:
             return None
         if not envelope.holds(envelope.stopping_pose(state.q, state.v, pursuit.jacobian)):
             return None
-        self._tracked, self._way, self._solver.reachable = (time, state), None, True
+        self._tracked, self._news = (time, state), False
+        self._way, self._solver.reachable = None, True
         return state
 
     def _present_way(self) -> Source:
@@ -183,7 +189,7 @@ class Guide:
     def _digest(self) -> None:
         if self._sighting:
             self._stream.see(*self._sighting, self._reference.time)
-            self._sighting = None
+            self._sighting, self._news = None, True
 
     def _settle(self) -> None:
         """At rest after a line, a trajectory or a stop: this is the pose to come back to."""

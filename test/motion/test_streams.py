@@ -172,10 +172,11 @@ def test_a_rhythm_survives_a_move_of_the_whole_target():
     assert watch(Rhythm(BREATH_HZ, 0.1), lambda t: breath(t) + 0.03 * (t > 10), 14) < 1e-4
 
 
-def test_a_target_without_its_rhythm_is_still_tracked():
+def test_a_target_without_its_rhythm_is_still_tracked_and_not_run_on_with():
     arm = Shadow({"tones.target_hz": BREATH_HZ})
     t, _, tool = arm.run(1.5, arm.stream(along_y))
     assert miss(arm, along_y, t[-100:], tool[-100:]) < 1e-5
+    assert tool[-1, 1] - arm.run(1.0)[2][:, 1].min() < 0.15**2 / 2 + 0.15 * 0.08
 
 
 @pytest.mark.parametrize(

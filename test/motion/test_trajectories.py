@@ -218,3 +218,11 @@ def test_lost_and_uneven_samples_meet_the_reference_of_their_own_time():
         controller.step(q, t)
         errors.append(controller.status().tracking_error)
     assert max(errors[250:]) < 5e-6 and controller.fault is None
+
+
+def test_the_reference_waits_out_a_long_gap_in_the_stamps():
+    arm = Shadow({"state_timeout": 1e3})
+    trajectory = arm.controller.follow([4.0], far(0, 0.1), STILL)
+    before = arm.run(0.1)[1][-1]
+    arm.steps += 200_000
+    assert np.abs(arm.run(0.01)[1] - before).max() < 0.005 and trajectory.state == "running"

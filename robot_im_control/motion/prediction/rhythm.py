@@ -18,6 +18,7 @@ _RATES = 0.125 * 2.0 ** np.arange(5)  # 1/s, at which each filter forgets
 _UNKNOWN = 1e4  # a variance
 _JUMP = 100.0  # a squared miss over the usual one
 _EXPLAINED = math.log(0.25)  # of the target's own variance, at most, in the miss
+_STILL = 1e-12  # m^2 or rad^2
 _CLOSEST = 0.008  # s between the sightings that are used
 _STALE = 10.0  # s
 
@@ -49,12 +50,15 @@ class Rhythm(Bank):
         return self.omega[self.best[0]] / math.tau
 
     @property
-    def explains(self) -> bool:
-        """Whether the target has a rhythm at these tones, in its position or its orientation."""
-        if self.scored < 3:
-            return False
+    def explains(self) -> Array:
+        """Whether the position, and the orientation, has shown a rhythm for a whole period."""
         swing = halves(self.state[self.best, 1:, np.arange(6)].T).sum(axis=0) / 2
-        return bool((self.scores.min(axis=0) < np.log(swing) + _EXPLAINED).any())
+        found = (self.scores.min(axis=0) < np.log(swing) + _EXPLAINED) & (swing > _STILL)
+        return found & self._settled
+
+    @property
+    def _settled(self) -> bool:
+        return bool(self.time - self._began > math.tau / self._given.min())
 
     def readout(self, horizon: float) -> Array:
         rate = 1j * self.omega
@@ -80,7 +84,7 @@ class Rhythm(Bank):
         expected = flow @ self.state
         miss = sighting - self._seen @ expected
         wander = np.eye(len(self._seen)) * (2 * _RATES**2 * dt * self._interval)[:, None, None]
-        settled = time - self._began > math.tau / self._given.min()
+        settled = self._settled
         surprise = halves(miss) / np.exp(self._noise) / self._expected_variance(flow, wander)
         if settled and (surprise.min(axis=0) > _JUMP).any():  # the whole target has moved
             wander[:, 0, 0] += _UNKNOWN * surprise.max()

@@ -21,6 +21,7 @@ _LATEST = 0.5  # s from a sighting until it arrives
 _OCCLUSION = 1.0  # s
 _GRACE = (0.02, 0.05)  # s beyond the longest recent interval: a usual one, within these bounds
 _ENOUGH = 3
+_RIVAL = math.log(100.0)  # a rhythm that misses by ten times more than the trend is none
 
 
 class Stream:
@@ -35,7 +36,7 @@ class Stream:
     def end(self) -> None:
         self._trend.count = self._unbroken = 0
         self._arrived = self._seen = self._trend_until = self._rhythm_until = -math.inf
-        self._by_rhythm = np.zeros(6, bool)
+        self._believed = self._preferred = np.zeros(6, bool)  # the rhythm, on each axis
 
     def live(self, now: float) -> bool:
         return now <= self._trend_until or now <= self._rhythm_until
@@ -58,25 +59,27 @@ class Stream:
         rotation = goal.pose.rotation
         self._unrolled = self._unrolled + pin.log3(rotation @ self._rotation.T)
         self._rotation, self._seen, self._arrived = rotation, seen, now
-        trend.see(seen, np.append(goal.position, self._unrolled), latency)
+        self._last = np.append(goal.position, self._unrolled)
+        trend.see(seen, self._last, latency)
         self._trend_until = now + self._patience() if trend.count >= _ENOUGH else -math.inf
         if rhythm:
             turn = pin.log3(rotation @ self._anchor.T)
             if turn.dot(turn) > 1 or not math.isfinite(rhythm.time):
                 self._anchor, turn, rhythm.time = rotation, np.zeros(3), -math.inf
             rhythm.see(seen, np.append(goal.position, turn), latency)
-            believed = self._unbroken >= _ENOUGH and rhythm.explains
-            self._rhythm_until = now + _OCCLUSION if believed else -math.inf
-            self._by_rhythm = (rhythm.scores.min(axis=0) < trend.scores.min(axis=0)).repeat(3)
+            lead = trend.scores.min(axis=0) - rhythm.scores.min(axis=0)
+            believed = rhythm.explains & (lead > -_RIVAL) & (self._unbroken >= _ENOUGH)
+            self._rhythm_until = now + _OCCLUSION if believed.any() else -math.inf
+            self._believed, self._preferred = believed.repeat(3), (believed & (lead > 0)).repeat(3)
 
     def at(self, time: float, now: float) -> tuple[Goal, Array, Array]:
         """The pose, its twist and the twist's rate, while the stream is live."""
-        rhythm, by_rhythm = self.rhythm, self._by_rhythm | (now > self._trend_until)
-        if rhythm is None or now > self._rhythm_until:
-            by_rhythm[:] = False
-        motion = np.zeros((3, 6)) if by_rhythm.all() else self._trend.predict(time)
-        if rhythm and by_rhythm.any():
-            motion = np.where(by_rhythm, rhythm.predict(time), motion)
+        if now <= self._trend_until:
+            motion, by_rhythm = self._trend.predict(time), self._preferred
+        else:
+            motion, by_rhythm = np.outer([1.0, 0.0, 0.0], self._last), self._believed
+        if self.rhythm and by_rhythm.any():
+            motion = np.where(by_rhythm, self.rhythm.predict(time), motion)
         value, twist, rate = motion
         if by_rhythm[3]:
             rotation = pin.exp3(value[3:]) @ self._anchor
