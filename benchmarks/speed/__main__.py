@@ -51,7 +51,8 @@ def latencies(title: str, tallies: dict[str, speed_nodes.Tally], seconds: int) -
 
 def on_the_move(arms: dict[str, speed_nodes.Driver], seconds: int) -> None:
     ours = arms["im_controller"]
-    for title, ours.sender in ours.cases:
+    for title, sender in ours.cases:
+        ours.sender = sender
         latencies(title, speed_nodes.race(arms, seconds), seconds)
 
 

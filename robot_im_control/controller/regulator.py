@@ -185,9 +185,8 @@ class Regulator:
             reference, gains = self.reference, law.gains
             stiffness = law.jacobian.T @ gains.kp @ law.jacobian + gains.posture
             inertia = self._arm.inertia(reference.q)
-            self._ripple.tune(
-                reference.velocity, inertia, stiffness, reference.lead, reference.period
-            )
+            timing = reference.lead, reference.period, elapsed
+            self._ripple.tune(reference.velocity, inertia, stiffness, timing)
         if protection.leaked:
             self.frequencies.disturb()
         self.frequencies.adapt(elapsed, protection.leash.held)

@@ -6,7 +6,9 @@ k is an order, in cycles a radian, and theta is the motor's angle on the referen
 any speed, in either direction. d is the ripple that is left: at the frequency w = k theta', it is
 the torque that the arm's model needs for the lag q - q_ref, less what the spring and damping gave.
 It is taken from their increments, so a steady error teaches nothing. At rest r is zero, and the
-loop is the one that `check` examines. This is shown by simulation, not proven.
+loop is the one that `check` examines. Where the model is so wrong that c diverges, as above
+a resonance that it lacks, c is dropped and from then on only learnt at lower speeds. This is shown
+by simulation, not proven.
 """
 
 import math
@@ -23,6 +25,7 @@ _PER_RADIAN = 0.1  # r over w at most, so that it averages over some cycles
 _SLOWEST = 4.0  # rad/s: below this w, the integral and the spring do the job
 _STIFFEST = 0.8  # of the loop's own stiffness: where ripple hardly moves the arm, learn slowly
 _LARGEST = 0.05  # of the effort limit
+_NOTICEABLE, _STRIDES = 0.02, 4  # of the largest c; so many longer strides in a row are divergence
 
 
 def check_orders(orders: list[float]) -> None:
@@ -42,6 +45,28 @@ class Gears(Protocol):
     def impedance(self, inertia: Array, omega: Array) -> tuple[Array, Array]: ...
 
 
+class _Divergence:
+    """Learning that converges takes ever shorter strides. With a wrong model they lengthen."""
+
+    def __init__(self, amplitudes: Array, largest: Array) -> None:
+        self._largest = largest
+        self._mark = amplitudes.copy()  # at the end of the last stride
+        self._progress, self._stride, self._lengthened = np.zeros((3, *amplitudes.shape))
+
+    def found(self, amplitudes: Array, progress: Array) -> Array:
+        """`progress` is r times the time since the last call. A stride is one unit of it."""
+        self._progress += progress
+        due, stride = self._progress >= 1, np.abs(amplitudes - self._mark)
+        longer = stride > np.maximum(1.05 * self._stride, _NOTICEABLE * self._largest)
+        self._lengthened = np.where(due, (self._lengthened + 1) * longer, self._lengthened)
+        self._stride = np.where(due, stride, self._stride)
+        self._mark = np.where(due, amplitudes, self._mark)
+        self._progress *= ~due
+        found = (self._lengthened >= _STRIDES) | (np.abs(amplitudes) > self._largest)
+        self._lengthened *= ~found
+        return found
+
+
 class Ripple:
     """`orders` are cycles for each turn of a joint, or for each 2 pi m of one that slides."""
 
@@ -49,11 +74,13 @@ class Ripple:
         self, orders: list[float], gears: Gears, effort: Array, old: "Ripple | None"
     ) -> None:
         self.orders, self._gears = np.unique(orders), gears
-        self._largest, n = _LARGEST * effort[:, None], len(effort)
+        n = len(effort)
         known = dict(zip(old.orders, old.amplitudes.T, strict=True)) if old else {}
         self.amplitudes: Array = np.array(
             [known.get(k, np.zeros(n, complex)) for k in self.orders]
         ).T
+        self._divergence = _Divergence(self.amplitudes, _LARGEST * effort[:, None])
+        self._ceiling = np.full(self.amplitudes.shape, math.inf)  # of the w at which to learn
         # Orders that are close see the same motion, so they share its rate.
         self._crowd = (np.abs(self.orders / self.orders[:, None] - 1) < 0.15).sum(axis=1)
         self._give = np.divide(
@@ -81,12 +108,15 @@ class Ripple:
         """The next increments are no motion of the arm's own."""
         self._before = None
 
-    def tune(self, v: Array, inertia: Array, stiffness: Array, lead: float, period: float) -> None:
-        """Call about every 20 ms. `stiffness` is the loop's own, as a matrix."""
+    def tune(
+        self, v: Array, inertia: Array, stiffness: Array, timing: tuple[float, float, float]
+    ) -> None:
+        """Call about every 20 ms, with the loop's stiffness, its lag and period, and that time."""
+        lead, period, elapsed = timing
         omega = np.outer(v, self.orders)
         size = np.abs(omega)
         rate = np.minimum(_RATE, _PER_RADIAN * size) / self._crowd
-        rate *= (size > _SLOWEST) & (size * period < math.pi / 4)
+        rate *= (size > _SLOWEST) & (size < np.minimum(self._ceiling, math.pi / 4 / period))
         omega = np.where(rate > 0, omega, 1.0)
         torque, motors = self._gears.impedance(inertia, omega.ravel())
         if self._gears.on_motor:
@@ -99,4 +129,6 @@ class Ripple:
         # `_turn` is for the last command's action, and an increment is half a period old.
         gain = 2 * rate / (1j * omega) * np.exp(1j * omega * (lead + period / 2))
         self._on_lag, self._on_feedback = gain[..., None] * rows, gain * np.exp(-1j * omega * lead)
-        self.amplitudes /= np.maximum(1.0, np.abs(self.amplitudes) / self._largest)
+        wrong = self._divergence.found(self.amplitudes, rate * elapsed)
+        self.amplitudes = self.amplitudes * ~wrong
+        self._ceiling = np.where(wrong & (rate > 0), 0.85 * size, self._ceiling)

@@ -53,6 +53,15 @@ def test_gear_ripple_falls():
     assert decibels(before, after) > 20
 
 
+def test_ripple_above_a_resonance_that_the_model_lacks_is_given_up():
+    blind = QUICK | {"drive.stiffness": 0, "drive.damping": 0}
+    alone, told = (
+        trials.ripple_left(*geared("ur5", given, ripple=UR_RIPPLE), 0.6, ORDER, 7.0)
+        for given in (blind, blind | {"tones.gear_orders": [ORDER]})
+    )
+    assert told < 1.2 * alone
+
+
 def test_the_rivals_search_finds_a_minimum():
     def cost(knobs):
         return 1e-3 + np.log(knobs["a"] / 5) ** 2 + np.log(knobs["b"] / 0.3) ** 2
