@@ -70,6 +70,7 @@ class Stand:
         self.messages, self.commands, self.status = [], [], {}
         self.edit = lambda message: message  # may change a state, or drop it by returning None
         self.processes, self.clients = {}, {}
+        self.model = None
         self.answer_within = 0.05
         gc.collect()
         gc.freeze()  # a full collection of pytest's heap would stall the arm
@@ -118,7 +119,8 @@ class Stand:
 
     def latch_model(self, text):
         qos = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self.node.create_publisher(String, "robot_description", qos).publish(String(data=text))
+        self.model = self.model or self.node.create_publisher(String, "robot_description", qos)
+        self.model.publish(String(data=text))
 
     def log(self, name="im_controller"):
         return (self.folder / f"{name}.log").read_text()
@@ -182,8 +184,8 @@ class Stand:
         self.until(future.done, action)
         return future.result()
 
-    def trigger(self, service):
-        return self.call(Trigger, service, Trigger.Request())
+    def trigger(self, service, action=None):
+        return self.call(Trigger, service, Trigger.Request(), action)
 
     def transition(self, label, action=None):
         request = ChangeState.Request(transition=Transition(label=label))

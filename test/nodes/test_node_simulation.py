@@ -137,6 +137,18 @@ def test_a_missing_peer_ends_the_plant_with_a_message(stand, started, missing):
     assert f"nothing from {missing}" in bench.log("im_plant")
 
 
+def test_the_plant_leaves_the_clock_to_a_simulator_that_has_it(stand):
+    bench, states, clock = stand(states="unused", commands="unused_too"), [], []
+    bench.node.create_publisher(Clock, "/clock", 1)
+    bench.node.create_subscription(JointState, "joint_states", states.append, 1)
+    bench.node.create_subscription(Clock, "/clock", clock.append, 1)
+    file = wired(bench, "im_plant.duration:=1000", "im_plant.real_time_factor:=0.5")
+    for name in ("im_plant", "im_controller", "im_disturbance"):
+        bench.start(name, file=file)
+    bench.until(lambda: states and states[-1].header.stamp.nanosec > 1e8, bench.spin)
+    assert not clock and "another simulator has /clock" in bench.log("im_plant")
+
+
 def test_the_plants_topics_and_a_live_change_of_the_disturbance(stand):
     bench, states, clock = stand(states="unused", commands="unused_too"), [], []
     bench.node.create_subscription(JointState, "joint_states", states.append, 1)

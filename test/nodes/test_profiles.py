@@ -2,6 +2,7 @@
 
 import json
 import re
+import xml.etree.ElementTree as ET
 
 import numpy as np
 import pytest
@@ -9,9 +10,10 @@ import yaml
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
 from benchmarks.arms import ARMS
+from robot_im_control import Controller, RobotImError
 from robot_im_control.cli.main import main
 from robot_im_control.settings.files import format_sections, read_sections
-from robot_im_control.settings.wiring import wire_arm
+from robot_im_control.settings.wiring import wire_arm, wire_simulation
 from support import ROOT
 
 UR, PANDA = ARMS["ur5"], ARMS["panda"]
@@ -117,12 +119,45 @@ def test_the_controller_manager_file_agrees_with_its_profile(profile):
     ours = read_sections(profile)["im_controller"]
     theirs = yaml.safe_load((ROOT / f"config/controller_manager/{profile}.yaml").read_text())
     forward = theirs[f"/**/{ours['command_topic'].removesuffix('/commands')}"]["ros__parameters"]
-    assert forward["interface_name"] == "effort"
+    assert forward["interface_name"] == "effort" and ours["engagement"] == "controller_manager"
+    assert forward["type"] == "forward_command_controller/ForwardCommandController"  # the spawner's
     assert forward["joints"] == ours.get("joints", forward["joints"])
     assert theirs["/**/controller_manager"]["ros__parameters"]["update_rate"] == ours["rate_hz"]
 
 
 @pytest.mark.node
+def configured(profile, text, *arguments):
+    sections = read_sections(profile, [f"im_controller.{argument}" for argument in arguments])
+    return Controller(sections["im_controller"] | {"robot_description": text})
+
+
+def test_the_fr3_profile_regulates_the_hand_if_there_is_one_and_else_the_flange():
+    robot = ET.fromstring(FR3_TEXT)
+    for part in list(robot):
+        if re.search("hand|finger", part.get("name", "")):
+            robot.remove(part)
+    assert configured("fr3", FR3_TEXT).arm.tool_frame == "fr3_hand_tcp"
+    assert configured("fr3", ET.tostring(robot, "unicode")).arm.tool_frame == "fr3_link8"
+    with pytest.raises(RobotImError, match="unknown tool_frame 'fr3_hnd'"):
+        configured("fr3", FR3_TEXT, "tool_frame:=fr3_hnd")
+
+
+@pytest.mark.parametrize(("given", "found"), [("world", "world"), ("base", "left_base")])
+def test_a_base_frame_is_found_with_the_prefix_or_without(given, found):
+    text = PREFIXED.replace("left_world", "world")
+    assert configured("ur", text, "prefix:=left_", f"base_frame:={given}").arm.base_frame == found
+
+
+@pytest.mark.parametrize("profile", ["ur", "fr3", "gazebo", "isaac_sim"])
+def test_hardware_gets_priority_and_only_simulators_may_pause(profile):
+    wiring = wire_arm(read_sections(profile, ["im_controller.tool_frame:=tool"]))
+    ours, watchdogs = wiring.values("im_controller"), wiring.values("im_watchdog")
+    hardware = profile in ("ur", "fr3")
+    assert ours["may_pause"] != hardware
+    assert (0 < ours["realtime.priority"] < watchdogs["realtime.priority"] < 50) == hardware
+    assert wire_simulation(read_sections(profile)).values("im_controller")["engagement"] == "always"
+
+
 def test_three_nodes_take_40_db_off_the_ur5s_ripple(tmp_path):
     ripples = []
     for tones, duration in (

@@ -34,7 +34,7 @@ class Table:
     def __init__(self, *controllers, defined=EFFORT):
         self.loaded = {each.name: each for each in (STATES, *controllers)}
         self.defined, self.instance, self.answers = defined, 0, True
-        self.switches, self.broken = [], set()
+        self.switches, self.broken, self.direct = [], set(), False
         self._turns, self._done = queue.Queue(), queue.Queue()
 
     @property
@@ -52,6 +52,9 @@ class Table:
 
     def listeners(self):
         return {self.instance} if "effort" in self.loaded else set()
+
+    def absent(self):
+        return self.direct
 
     def load(self):
         if self.defined:
@@ -219,6 +222,20 @@ def test_silence_keeps_us_engaged_but_a_new_effort_controller_is_checked_first()
     table.answers, table.loaded["effort"] = True, listed("effort", "active", "effort", "cba")
     steward.look()
     assert steward.view.mismatch and not steward.view.checked
+
+
+def test_a_driver_without_a_manager_is_taken_to_obey_until_one_shows_itself():
+    table = Table(POSITION)
+    steward, table.answers = Steward(table, WANTED), False
+    for direct, loaded, obeys in (
+        (False, {}, False),
+        (True, {}, True),
+        (True, {"effort": EFFORT}, False),
+    ):
+        table.direct, table.loaded = direct, loaded
+        with pytest.raises(NoAnswer):
+            steward.look()
+        assert (steward.view.checked and steward.view.active) == obeys
 
 
 @pytest.fixture

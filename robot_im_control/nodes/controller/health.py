@@ -99,7 +99,7 @@ class HealthReport:
         text = f"fault: {controller.fault}. Call ~/reset to resume."
         if controller.problem and controller.started and not link.stamp_ns:
             text += " Gazebo's stamps are zero until /clock is bridged."
-        if (switcher := engagement.switcher) and not engagement.view.answering:
+        if (switcher := engagement.switcher) and engagement.unanswered:
             text += f" There is no answer from {switcher.name}."
         elif switcher:
             text += f" The arm is {'still ours' if engagement.view.active else 'released'}"
@@ -111,11 +111,10 @@ class HealthReport:
     ) -> dict[str, bool]:
         engagement, engaged = self._engagement, controller.engaged
         unheard = self._unheard(controller, now)
-        unanswered = engagement.switcher is not None and not engagement.view.answering
         paused = engaged and controller.values["may_pause"]
         return {
             f"disengaged: {engagement.why_not}": not engaged,
-            engagement.why_not: engaged and unanswered,
+            engagement.why_not: engaged and engagement.unanswered,
             "no joint states: the simulator is taken to be paused": link.silent and paused,
             f"no usable joint states on {self._topics.state_topic}": link.silent and not paused,
             "dry run: no command is sent": self._topics.publisher is None,

@@ -3,6 +3,7 @@
 The messages differ between releases, so fields that are not in all of them are read with a default.
 """
 
+import math
 import time
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -17,10 +18,12 @@ from rclpy.parameter import Parameter
 from robot_im_control.nodes.engagement.controllers import Listed, Wanted, locate
 from robot_im_control.nodes.engagement.steward import NoAnswer
 from robot_im_control.nodes.ros import wire
+from robot_im_control.settings.parameter import Values
 
 FORWARD = "forward_command_controller/ForwardCommandController"
 _LIST = 1.0  # s to wait for the list
 _CHANGE = 10.0  # s for a load or a switch
+_DISCOVERY = 3.0  # s in which a driver's manager would have been found
 _POLL = 0.05  # s between lists
 _POLL_WITH_ACTIVITY = 0.25  # s, where the manager announces its changes
 
@@ -28,7 +31,11 @@ _POLL_WITH_ACTIVITY = 0.25  # s, where the manager announces its changes
 class ManagerClient:
     """One thread calls it. It has a hidden node of its own, so that no service can delay it."""
 
-    def __init__(self, owner: Node, name: str | None, command_topic: str, wanted: Wanted) -> None:
+    def __init__(self, owner: Node, values: Values, command_topic: str, wanted: Wanted) -> None:
+        name, self._states = (
+            values["controller_manager"],
+            owner.resolve_topic_name(values["state_topic"]),
+        )
         namespace, _ = locate(command_topic)
         self.name = owner.resolve_service_name(name or f"{namespace}/controller_manager")
         self._wanted, self._topic = wanted, command_topic
@@ -43,6 +50,7 @@ class ManagerClient:
         self._executor.add_node(node)
         self._clients: dict[str, Any] = {}
         self._woken, self._poll, self._rate_hz = False, _POLL, 0.0
+        self._direct_since = math.inf
         # Made now, so that no switch waits for discovery.
         self._lister = self._client(srv.ListControllers, f"{self.name}/list_controllers")
         self._client(srv.SwitchController, f"{self.name}/switch_controller")
@@ -87,6 +95,20 @@ class ManagerClient:
     def listeners(self) -> set[Hashable]:
         found = self._node.get_subscriptions_info_by_topic(self._topic)
         return {bytes(each.endpoint_gid) for each in found if each.node_name == self._wanted.name}
+
+    def absent(self) -> bool:
+        """In ros2_control, the states and the commands each have a node of their own."""
+        talkers, listeners = (
+            {(each.node_namespace, each.node_name) for each in found}
+            for found in (
+                self._node.get_publishers_info_by_topic(self._states),
+                self._node.get_subscriptions_info_by_topic(self._topic),
+            )
+        )
+        both = [name for _, name in talkers & listeners if name != wire.UNKNOWN_NODE]
+        direct, now = both and not self._lister.service_is_ready(), time.monotonic()
+        self._direct_since = min(self._direct_since, now) if direct else math.inf
+        return now - self._direct_since > _DISCOVERY
 
     def load(self) -> None:
         """A driver that defines no such controller gets a forward controller for our joints."""

@@ -68,9 +68,7 @@ class Engagement:
         wanted = wanted_by(values, self.name, joints) if self.mode == "controller_manager" else None
         if wanted is None or (old and old.steward.wanted == wanted):
             return
-        manager = self._connect(
-            self._node, values["controller_manager"], self._command_topic, wanted
-        )
+        manager = self._connect(self._node, values, self._command_topic, wanted)
         self.switcher = Switcher(manager, wanted, self._node.get_logger(), not values["dry_run"])
         if old:
             old.close(wait=False)
@@ -91,10 +89,15 @@ class Engagement:
             supervisor.engage(self.hearsay if self.flag is None else self.flag)
             return
         view = switcher.steward.view
+        if view.unmanaged and not self.view.unmanaged:
+            self._node.get_logger().warning(
+                f"there is no {switcher.name}, and the driver takes the commands itself. "
+                "Going on as with engagement: always."
+            )
         self.replaced, self.view = view.generation != self.view.generation, view
         supervisor.engage(view.checked and view.active and self.flag is not False)
         if link:  # a driver that is wholly silent may come back as another
-            link.muted = not view.checked or (link.silent and not view.answering)
+            link.muted = not view.checked or (link.silent and self.unanswered)
         self._share(switcher)
 
     def refuse(self, unwanted: bool) -> None:
@@ -105,7 +108,12 @@ class Engagement:
     @property
     def informed(self) -> bool:
         """Whether the controller manager, if there is one, has ever answered."""
-        return self.switcher is None or self.switcher.steward.listed
+        switcher = self.switcher
+        return switcher is None or switcher.steward.listed or switcher.steward.view.unmanaged
+
+    @property
+    def unanswered(self) -> bool:
+        return self.switcher is not None and not (self.view.answering or self.view.unmanaged)
 
     @property
     def can_give_back(self) -> bool:
@@ -116,7 +124,7 @@ class Engagement:
     @property
     def why_not(self) -> str:
         """Why the supervisor is not engaged."""
-        if self.switcher and not self.view.answering:
+        if self.switcher and self.unanswered:
             return f"no answer from {self.switcher.name}"
         if self.flag is False:
             return f"{self.topic} is false"

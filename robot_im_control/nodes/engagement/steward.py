@@ -23,6 +23,9 @@ class Manager(Protocol):
     def listeners(self) -> set[Hashable]:
         """An identity for each effort controller that is subscribed. It needs no answer."""
 
+    def absent(self) -> bool:
+        """Whether the driver plainly has no manager, but takes the commands itself."""
+
     def load(self) -> None: ...
 
     def configure(self) -> None: ...
@@ -40,6 +43,7 @@ class View(NamedTuple):
     mismatch: str = ""
     heirs: tuple[str, ...] | None = None  # who would get the arm; None if it must stay with us
     generation: int = 0  # rises when the effort controller is replaced, as by a restart
+    unmanaged: bool = False  # the driver is not ros2_control's, so it is taken to obey always
 
 
 class Steward:
@@ -59,7 +63,11 @@ class Steward:
         try:
             listed = self._manager.controllers()
         except NoAnswer:
-            self.view = self.view._replace(answering=False)
+            if self.listed:
+                self.view = self.view._replace(answering=False)
+            else:
+                direct = not self._listeners and (self.view.unmanaged or self._manager.absent())
+                self.view = View(checked=direct, active=direct, unmanaged=direct)
             raise
         self._notice_replacement()
         wanted, generation = self.wanted, self.view.generation

@@ -30,8 +30,7 @@ class SharedClock:
         if not self._publisher or node.count_publishers(_TOPIC) < 2:
             return
         names = [each.node_name for each in node.get_publishers_info_by_topic(_TOPIC)]
-        # A name is unknown for a moment after its publisher appears.
-        strangers = [name for name in names if name not in (node.get_name(), "_NODE_NAME_UNKNOWN_")]
+        strangers = [name for name in names if name not in (node.get_name(), wire.UNKNOWN_NODE)]
         if strangers or not self._running:
             node.destroy_publisher(self._publisher)
             self._publisher = None

@@ -23,6 +23,7 @@ LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 STATES = QoSProfile(depth=16, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 COMMAND_TYPES = {"float64_multi_array": Float64MultiArray, "joint_state": JointState}
+UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"  # the owner of an endpoint, for a moment after it appears
 FIELDS = ("position", "velocity", "effort")
 
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"
