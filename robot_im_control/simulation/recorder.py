@@ -65,7 +65,8 @@ class Recorder:
         self.tone_history: list[tuple[float, list[float], list[float]]] = []
         self._tone_stride, self._tone_count, self._next_tones = 1, 0, 0.0
         self._no_trace = np.full(layout.HEAD + 2 * arm.n, np.nan)
-        self.events, self.exosystem = Events(), plant.exosystem  # the last before any fault
+        self.events = Events(plant.target)
+        self.exosystem = plant.exosystem  # the last before any fault
         self._started = time.monotonic()
         self._log = (folder / "log.csv").open("w", encoding="utf-8", newline="")
         self._tones = (folder / "tones.csv").open("w", encoding="utf-8", newline="")

@@ -16,6 +16,7 @@ from robot_im_control.motion.frames import find_link
 from robot_im_control.robot.arm import Arm
 from robot_im_control.robot.task import pose_vector
 from robot_im_control.settings.parameter import Values
+from robot_im_control.simulation.exosystem import Tone
 
 
 class Sighting(NamedTuple):
@@ -42,6 +43,18 @@ class Target:
 
     def frequencies_hz(self, time: float) -> list[float]:
         return list((self._hz * (1 + self._drift * max(time - self._ramp / 2, 0.0))).tolist())
+
+    def tones(self) -> dict[Tone, Array]:
+        """Each distinct tone once the target has gathered its pace, with its RMS on each axis."""
+        sums: dict[Tone, Array] = {}
+        for hz, drift, phase, amplitude in zip(
+            self._hz.tolist(), self._drift.tolist(), self._phase, self._amplitudes, strict=True
+        ):
+            tone = Tone(math.tau * hz, math.tau * hz * drift, math.inf, self._ramp / 2, math.inf)
+            sums[tone] = sums.get(tone, 0) + amplitude * np.exp(1j * phase)
+        return {
+            t: np.abs(sums[t]) / math.sqrt(2) for t in sorted(sums) if t.omega and sums[t].any()
+        }
 
     def _each(self, values: Values, field: str) -> Array:
         given = values[f"target.{field}"]

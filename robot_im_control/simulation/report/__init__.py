@@ -5,9 +5,10 @@ from typing import Any
 from robot_im_control import page
 from robot_im_control.simulation.recorder import Recorder
 from robot_im_control.simulation.report.findings import Findings
+from robot_im_control.simulation.report.lead import Lead
 from robot_im_control.simulation.report.plots import error_plots, signal_plots
 from robot_im_control.simulation.report.replay import player
-from robot_im_control.simulation.report.words import Words
+from robot_im_control.simulation.report.tables import error_tables, joint_table
 
 
 def finish_run(recorder: Recorder, ended: str) -> tuple[str, bool]:
@@ -15,13 +16,13 @@ def finish_run(recorder: Recorder, ended: str) -> tuple[str, bool]:
     summary = recorder.finish(ended)
     found = Findings(recorder)
     recorder.write_summary(summary | found.summary())
-    words = Words(found, summary)
+    lead = Lead(found, summary)
     with page.plot_style():
         sections = {
-            "The error": error_plots(found) + words.tables(),
+            "The error": error_plots(found) + error_tables(found),
             "Replay": player(found),
             "Signals": signal_plots(found),
-            "Joints": [_joints(recorder, summary)],
+            "Joints": [joint_table(recorder.plant.arm, summary)],
         }
     parts = [page.section(title, *parts) for title, parts in sections.items() if parts]
     origin = page.note(
@@ -29,9 +30,8 @@ def finish_run(recorder: Recorder, ended: str) -> tuple[str, bool]:
         "The figures are from log.csv, and summary.json has the main ones."
     )
     report = recorder.folder / "report.html"
-    report.write_text(page.document(words.headline, words.lead(), *parts, origin), encoding="utf-8")
-    good = ended in ("completed", "interrupted") and summary["fault"] is None
-    return f"{_outcome(summary, found.unit)} Report: {report}", good
+    report.write_text(page.document(lead.headline, lead.box(), *parts, origin), encoding="utf-8")
+    return f"{_outcome(summary, found.unit)} Report: {report}", not lead.failed
 
 
 def _outcome(summary: dict[str, Any], unit: str) -> str:
@@ -42,14 +42,3 @@ def _outcome(summary: dict[str, Any], unit: str) -> str:
     if (error := summary[f"final_error_{unit}"]) is not None:
         line += f" Final error {page.number(1e3 * error)} m{unit}."
     return line
-
-
-def _joints(run: Recorder, summary: dict[str, Any]) -> page.Html:
-    arm, rows = run.plant.arm, []
-    for k, name in enumerate(arm.joints):
-        effort, place = ("N m", "rad") if arm.revolute[k] else ("N", "m")
-        rows.append([name, "", ""])
-        if summary["peak_effort"]:
-            rows[-1][1] = f"{page.number(summary['peak_effort'][k])} {effort}"
-            rows[-1][2] = f"{round(summary['final_position'][k], 4) + 0.0:.4f} {place}"
-    return page.table(["Joint", "Peak command", "Final position"], rows)

@@ -11,7 +11,7 @@ from robot_im_control.simulation.events import Move
 from robot_im_control.simulation.exosystem import Tone
 from robot_im_control.simulation.recorder import Recorder
 from robot_im_control.simulation.report.log import MOST_ROWS, Log
-from robot_im_control.simulation.report.window import FLOOR, MOST_TONES, Window, decibels
+from robot_im_control.simulation.report.window import FLOOR, MOST_TONES, Window, decibels, rms
 
 _BAND = 0.1  # of the peak error: under it, the error has settled
 _SAME_HZ = 0.1  # a tone that has moved by more than this fraction is another disturbance
@@ -63,7 +63,10 @@ class Findings:
         self.tones = run.exosystem.tones()
         self.controller_hz = [] if last is None else layout.tones_of(last, run.plant.arm.n)
         self.reachable = last is None or bool(last[layout.REACHABLE])
+        self.refusal = "" if last is None else layout.cause_of(last)
         self.saturated = 0 if last is None else int(last[layout.SATURATED])
+        rhythm = self.events.rhythm
+        self.target_period = 1 / max(min(t.hz(self.end) for t in rhythm), 1e-9) if rhythm else 0.0
         self.travelling = self._arrival(self.end) > self.end
 
         self.before = self._window(0.0, self.models_start, 0.5) if self.models_start else None
@@ -75,7 +78,7 @@ class Findings:
         self.tone_results = self._tone_results(self.after) if self.after else []
         self.band, self.settlings = 0.0, list[Settling]()
         self.band_from_before = False
-        if self.after and not self.after.aliased and self.reachable:
+        if self.after and self.after.telling and self.reachable:
             self._settle()
 
     @property
@@ -117,14 +120,22 @@ class Findings:
 
     def straying(self, move: Move) -> float | None:
         """The tool's greatest distance from its reference on the way, unless that took ages."""
-        end, reference = min(move.end, self.end), self.run.columns("reference")[:3]
-        if not reference or end - move.start > 10 * MOST_ROWS * self.log.spacing:
+        end, reference = min(move.end, self.end), self.run.columns("reference")
+        if end - move.start > 10 * MOST_ROWS * self.log.spacing:
             return None
         distances = [
             np.fmax.reduce(np.linalg.norm((rows[:, 1:4] - rows[:, 4:]) * self.mask[:3], axis=1))
             for rows in self.log.blocks(move.start, end, self.run.columns("tool") + reference)
         ]
         return float(np.fmax.reduce(distances)) if distances else None
+
+    def reference_errors(self, window: Window) -> tuple[float, float]:
+        """The RMS distances of the tool from its reference, and of that from the target."""
+        columns = [self.run.columns(group)[:3] for group in ("tool", "reference", "error")]
+        rows = self.log.read(window.start, window.end, np.ravel(columns).tolist())
+        tool, reference, error = np.split(rows[np.isfinite(rows).all(axis=1), 1:], 3, axis=1)
+        behind = (tool - reference) * self.mask[:3]
+        return rms(behind), rms(error - behind)
 
     def summary(self) -> dict[str, Any]:
         """The keys that the report adds to `summary.json`."""
@@ -188,14 +199,18 @@ class Findings:
         """
         if start < (arrival := self._arrival(end)) < end:
             start = arrival
-        wanted = 2 * self._slowest_period(end)
+        wanted = 2 * max(self._slowest_period(end), self.target_period if end == self.end else 0.0)
         latest = end - max(2 * wanted, 0.1 * (end - start))
         room = end - max([start, *(time for time in self._switches() if time <= latest)])
         length = min(max(share * room, wanted), (share + 0.25) * room)
         length = min(length, (MOST_ROWS - 1) * self.log.spacing)
         rows = self.log.read(end - length, end, self.log.error_columns)
         rows = rows[np.isfinite(rows).all(axis=1)]
-        return Window(rows, self.log.axes, self.log.spacing, self.tones) if len(rows) else None
+        return (
+            Window(rows, self.log.axes, self.log.spacing, self.tones, list(self.events.rhythm))
+            if len(rows)
+            else None
+        )
 
     def _tone_results(self, after: Window) -> list[ToneResult]:
         """A tone that stopped while the models were on is measured just before it did."""
@@ -247,7 +262,8 @@ class Findings:
     @property
     def fastest_hz(self) -> float:
         """Of the tones, and of whatever shakes the arm most at the end."""
-        hz = [tone.hz(t) for tone in self.tones for t in (0.0, min(self.end, tone.stop))]
+        tones = *self.tones, *self.events.rhythm
+        hz = [tone.hz(t) for tone in tones for t in (0.0, min(self.end, tone.stop))]
         if self.after and not self.after.short and self.after.ripple > FLOOR:
             lines, sizes = self.after.spectrum()
             hz.append(float(lines[sizes.argmax()]))

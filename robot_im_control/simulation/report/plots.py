@@ -10,8 +10,8 @@ from robot_im_control.page import HALF, WIDE, Html
 from robot_im_control.simulation.digest import Digest
 from robot_im_control.simulation.recorder import Recorder
 from robot_im_control.simulation.report.findings import Findings
+from robot_im_control.simulation.report.phrases import span
 from robot_im_control.simulation.report.window import FEWEST_ROWS, FLOOR
-from robot_im_control.simulation.report.words import span
 
 _BEFORE, _AFTER, _FAULT = "#d9730d", "#1f6fb5", "#c22f2f"
 
@@ -22,7 +22,7 @@ def error_plots(found: Findings) -> list[Html]:
     kind = "distance" if found.unit == "m" else "angle"
     plots = [page.image(_error(found), f"The tool's {kind} from its target.")]
     if len(found.after.t) >= FEWEST_ROWS:
-        caption = "The error's spectrum. Dotted lines are the disturbance's tones."
+        caption = "The error's spectrum, RMS. Dotted lines mark the tones at the end."
         plots.append(page.image(_spectrum(found), caption))
     return plots
 
@@ -124,7 +124,7 @@ def _spectrum(found: Findings) -> Figure:
     _decades(axes, found.unit, lowest, axes.dataLim.y1)
     axes.set_xlim(*axes.dataLim.intervalx)
     if found.after and len(found.after.tones) <= 64:
-        for tone in found.after.tones:
+        for tone in (*found.after.tones, *found.events.rhythm):
             axes.axvline(found.after.hz(tone), color="0.3", linestyle=":", linewidth=0.7, zorder=1)
     low, high = axes.get_xlim()
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: page.number(value)))
@@ -147,7 +147,7 @@ def _by_axis(found: Findings, part: slice) -> Figure:
 
 
 def _reference_moves(run: Recorder) -> bool:
-    columns = run.columns("reference")[:3]
+    columns = run.columns("reference")
     extent = np.fmax.reduce(run.digest.high[:, columns]) - np.fmin.reduce(
         run.digest.low[:, columns]
     )
@@ -157,7 +157,7 @@ def _reference_moves(run: Recorder) -> bool:
 def _travel(run: Recorder) -> Figure:
     figure, axes = _half(ylabel="from the start, mm")
     digest, t = run.digest, np.repeat(run.digest.first[:, 0], 2)
-    columns = zip(run.columns("tool"), run.columns("reference")[:3], strict=True)
+    columns = zip(run.columns("tool"), run.columns("reference"), strict=True)
     for name, (tool, reference) in zip("xyz", columns, strict=True):
         paths = np.stack([digest.low, digest.high], axis=1)[..., [tool, reference]].reshape(-1, 2)
         paths = 1e3 * (paths - digest.first[0, tool])
@@ -169,7 +169,7 @@ def _travel(run: Recorder) -> Figure:
 
 def _path(run: Recorder) -> Figure:
     """As dots, since a long run's buckets are too far apart to join."""
-    tool, reference = (1e3 * run.digest.first[:, run.columns(g)[:3]] for g in ("tool", "reference"))
+    tool, reference = (1e3 * run.digest.first[:, run.columns(g)] for g in ("tool", "reference"))
     across, up = np.sort(np.argsort(np.ptp(tool, axis=0))[1:])
     figure, axes = _half(f"{'xyz'[across]}, mm", f"{'xyz'[up]}, mm")
     axes.plot(tool[:, across], tool[:, up], ".", color=_BEFORE, markersize=4, label="tool")

@@ -18,14 +18,14 @@ from robot_im_control.arrays import Array
 from robot_im_control.page import Html
 from robot_im_control.robot.arm import Arm
 from robot_im_control.simulation.report.findings import Findings
+from robot_im_control.simulation.report.phrases import seconds
 from robot_im_control.simulation.report.window import FLOOR
-from robot_im_control.simulation.report.words import seconds
 
 _MOST_FRAMES = 6000
 _MOST_POINTS = 80_000  # over all frames, at 32 bytes of the page each
 _PER_CYCLE = 8  # frames of the fastest tone
 _SMOOTH, _JERKY = 60.0, 10.0  # frames a second
-_VISIBLE = 0.12  # of the arm's size: what typical shaking is magnified to
+_VISIBLE = 0.08  # of the arm's size: what typical shaking is magnified to
 _STEP = 1e-5  # rad or m, for a difference quotient
 
 
@@ -39,7 +39,9 @@ def player(found: Findings) -> list[Html]:
         return []
     arm, step = found.run.plant.arm, stride * found.log.spacing
     size = _size(arm, arm.nominal_pose())
-    typical = np.percentile(np.linalg.norm(shaking[t <= found.end], axis=2).max(axis=1), 90)
+    sizes = np.linalg.norm(shaking, axis=2).max(axis=1)
+    early = sizes[t <= (found.before.end if found.before and found.before.tones else found.end)]
+    typical = np.median(early if len(early) else sizes)
     arrays = {"points": points, "shaking": shaking, "reference": reference, "target": target}
     data = {name: _packed(array, "<f4") for name, array in (arrays | {"error": error}).items()} | {
         "time": _packed(t, "<f8"),
@@ -97,8 +99,7 @@ def _choose_frames(found: Findings) -> tuple[int, list[tuple[float, float]]]:
 
 def _clip(found: Findings, start: float, end: float, stride: int) -> tuple[Array, ...]:
     run, arm = found.run, found.run.plant.arm
-    columns = run.columns("q") + run.columns("tool") + run.columns("error")
-    columns += run.columns("reference")[:3] or run.columns("tool")
+    columns = [c for group in ("q", "tool", "error", "reference") for c in run.columns(group)]
     rows = found.log.read(start, end, columns, stride)
     rows = rows[np.isfinite(rows).all(axis=1)]
     t = rows[:, 0]

@@ -20,21 +20,32 @@ _MOST_INFLATION = 4.0  # of a fitted amplitude's variance, by what else is fitte
 
 
 class Window:
-    def __init__(self, rows: Array, axes: slice, spacing: float, tones: Sequence[Tone]) -> None:
-        """Rows of the time and the error's six parts, of which `axes` are judged."""
+    def __init__(
+        self,
+        rows: Array,
+        axes: slice,
+        spacing: float,
+        tones: Sequence[Tone],
+        rhythm: Sequence[Tone],
+    ) -> None:
+        """Rows of the time and the error's six parts, of which `axes` are judged.
+
+        `tones` are the disturbance's, and `rhythm` are the target's.
+        """
         self.t, self._all, self.error = rows[:, 0], rows[:, 1:], rows[:, 1:][:, axes]
         self.start, self.end, self._spacing = float(self.t[0]), float(self.t[-1]), spacing
         self.length = self.end - self.start
-        self.ripple, self.rms = _ripple(self.error), _rms(self.error)
+        self.ripple, self.rms = _ripple(self.error), rms(self.error)
         self.offset = float(np.linalg.norm(self.error.mean(axis=0)))
         self.peak = float(np.linalg.norm(self.error, axis=1).max())
         self.tones = [tone for tone in tones if tone.start < self.end and tone.stop > self.start]
         self.steady = {t for t in self.tones if t.start <= self.start and t.stop >= self.end}
         self._cycles = min(map(self._cycles_of, self.tones), default=self.length / _SHORTEST)
-        self.aliased = [tone for tone in self.tones if self._fastest(tone) >= 0.5 / spacing]
+        self.aliased = [t for t in (*self.tones, *rhythm) if self._fastest(t) >= 0.5 / spacing]
         self.short = len(rows) < FEWEST_ROWS or self._cycles < 1 - 1e-9
         self._amplitudes, self._at_tones = dict[Tone, float](), np.zeros_like(self.error)
-        if 0 < len(self.tones) <= MOST_TONES:
+        self._fitted = [*self.tones, *rhythm]
+        if 0 < len(self._fitted) <= MOST_TONES:
             self._fit()
 
     @property
@@ -45,7 +56,7 @@ class Window:
     @property
     def turning(self) -> float:
         """The RMS error of the orientation."""
-        return _rms(self._all[:, 3:])
+        return rms(self._all[:, 3:])
 
     def halves(self) -> tuple[float, float] | None:
         """The ripple in the first and second half, if each is long enough to tell."""
@@ -59,9 +70,11 @@ class Window:
 
     def amplitude(self, tone: Tone) -> float | str:
         """The error at that tone, or why it cannot be given."""
-        if tone not in self.steady:
-            return "switched" if tone in self.tones else "off"
-        if tone in self.aliased:
+        if tone not in self._fitted:
+            return "off"
+        if tone.start > self.start or tone.stop < self.end:
+            return "switched"
+        if self._fastest(tone) >= 0.5 / self._spacing:
             return "too fast for the log"
         if self._cycles_of(tone) < 1 - 1e-9:
             return "under a cycle"
@@ -72,7 +85,7 @@ class Window:
     @property
     def rest(self) -> float | None:
         """The ripple that is left without the tones, if each of them could be measured."""
-        if not self.tones or any(isinstance(self.amplitude(tone), str) for tone in self.tones):
+        if not self._fitted or any(isinstance(self.amplitude(t), str) for t in self._fitted):
             return None
         return _ripple(self.error - self._at_tones)
 
@@ -97,7 +110,7 @@ class Window:
 
         A tone is left out if the others, or the slope, can stand in for it.
         """
-        count, rows = len(self.tones), len(self.t)
+        count, rows = len(self._fitted), len(self.t)
         gram, sums = np.zeros((2 * count + 2, 2 * count + 2)), np.zeros((2 * count + 2, 3))
         centred = self.error - self.error.mean(axis=0)
         for part, basis in self._bases():
@@ -109,7 +122,7 @@ class Window:
         inflation = inverse.diagonal()[:-2].reshape(2, count).max(axis=0) * rows / 2
         self._amplitudes = {
             tone: float(size)
-            for tone, size, inflated in zip(self.tones, sizes, inflation, strict=True)
+            for tone, size, inflated in zip(self._fitted, sizes, inflation, strict=True)
             if inflated < _MOST_INFLATION
         }
         for part, basis in self._bases():
@@ -122,7 +135,7 @@ class Window:
             part = slice(first, first + 2000)
             t = self.t[part]
             waves = np.column_stack(
-                [np.exp(1j * n.angle(t)) * ((n.start <= t) & (t <= n.stop)) for n in self.tones]
+                [np.exp(1j * n.angle(t)) * ((n.start <= t) & (t <= n.stop)) for n in self._fitted]
             )
             yield part, np.column_stack([waves.real, waves.imag, np.ones(len(t)), slope[part]])
 
@@ -134,9 +147,9 @@ def decibels(before: float, after: float) -> float | None:
     return 20 * math.log10(max(after, FLOOR) / max(before, FLOOR))
 
 
-def _rms(vectors: Array) -> float:
+def rms(vectors: Array) -> float:
     return math.sqrt(float((vectors**2).sum(axis=1).mean()))
 
 
 def _ripple(vectors: Array) -> float:
-    return _rms(vectors - vectors.mean(axis=0))
+    return rms(vectors - vectors.mean(axis=0))

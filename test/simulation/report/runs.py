@@ -12,7 +12,8 @@ from robot_im_control.simulation import trace as layout
 from robot_im_control.simulation.plant import Plant
 from robot_im_control.simulation.recorder import Recorder
 from robot_im_control.simulation.report.findings import Findings
-from robot_im_control.simulation.report.words import Words
+from robot_im_control.simulation.report.lead import Lead
+from robot_im_control.simulation.report.tables import error_tables
 from support import joint, link, urdf
 
 SLIDER = urdf(link("tool", 2.0), joint("slide", "base", "tool", "prismatic", "0 0 0", "1 0 0"))
@@ -23,12 +24,16 @@ def sine(hz, t):
     return np.sqrt(2) * np.sin(2 * np.pi * hz * t + 0.7)
 
 
-def scripted(folder, error, seconds, tones=None, start=2.0, rate=200, every=1, script=None):
+def scripted(
+    folder, error, seconds, tones=None, start=2.0, rate=200, every=1, script=None, target=None
+):
     """A recorder that has seen a slider at `error(t)` from its target.
 
     `tones` are the disturbance's fields. `script(t, trace, plant)` may change a step's trace.
+    With `target`, the plant's fields for one, the error is all the reference's.
     """
     model = {"robot_description": SLIDER, "tool_frame": "tool", "initial_position": 0}
+    model |= {"target": target} if target else {}
     given = {"joint": tones} if tones else {}
     plant = Plant(
         PLANT.resolve(model | {"rate_hz": rate, "duration": seconds}), DISTURBANCE.resolve(given)
@@ -41,10 +46,14 @@ def scripted(folder, error, seconds, tones=None, start=2.0, rate=200, every=1, s
     errors = error(np.arange(plant.steps + 1) / rate)
     for step, away in enumerate(errors):
         plant.step, trace = step, blank.copy()
-        trace[layout.LEARNING] = start is not None and plant.step >= start * rate
+        trace[layout.LEARNING] = start is not None and (step > start * rate or not start)
         if script:
             trace = script(plant.step / rate, trace, plant)
         place = 0.0 if trace is None else trace[layout.TARGET.start]
+        if target:
+            place = plant.target.position(plant.time)[0]
+        if trace is not None:
+            trace[layout.REFERENCE.start] = place + away * bool(target)
         plant.q = np.array([place + away])
         recorder.record(plant.q, zero, trace)
     return recorder
@@ -54,7 +63,7 @@ def faulting(at, cause):
     def script(t, trace, plant):
         if t < at:
             return trace
-        trace[layout.FAULT] = len(cause)
+        trace[layout.FAULT], trace[layout.LETTERS] = True, len(cause)
         return np.append(trace, list(map(ord, cause)))
 
     return script
@@ -64,8 +73,7 @@ def judge(recorder, ended="completed"):
     """The findings, and the report's words without its plots."""
     summary = recorder.finish(ended)
     found = Findings(recorder)
-    words = Words(found, summary)
-    return found, plain(words.lead() + "".join(words.tables()))
+    return found, plain(Lead(found, summary).box() + "".join(error_tables(found)))
 
 
 def plain(markup):

@@ -142,6 +142,27 @@ def test_the_drawn_tool_moves_by_its_error_times_the_magnification(show, default
     assert "magnified only" in page.inner_text("#readout")
 
 
+def test_on_a_move_only_the_straying_from_the_reference_is_magnified(show, tmp_path):
+    move = "-pim_controller.target_position:=[0.5,0.2,0.3]"
+    assert main(["sim", "--offline", "--duration", "2", move, "--out", str(tmp_path)]) == 0
+    page, (log, _, said) = show(tmp_path), results(tmp_path)
+    tool, reference, error = (
+        np.column_stack([log[f"{group}.{axis}"] for axis in "xyz"])
+        for group in ("tool", "reference", "error")
+    )
+    row = round(1000 * seek(page, 0.2))
+    assert np.linalg.norm(error[row]) > 0.03
+    drawn = page.evaluate(
+        "(k => [pose(k, 10)[TOOL], vector(reference, k), vector(target, k)])(Number(scrub.value))"
+    )
+    magnified = reference[row] + 10 * (tool - reference)[row]
+    np.testing.assert_allclose(drawn, [magnified, reference[row], [0.5, 0.2, 0.3]], atol=1e-5)
+    on_the_way = np.abs(reference - [0.5, 0.2, 0.3]).max(axis=1) > 1e-9
+    furthest = np.linalg.norm(tool - reference, axis=1)[on_the_way].max()
+    assert f"strayed at most {frame.quantity(furthest, 'm')}" in said
+    assert page.get_by_alt_text("reference dashed").is_visible()
+
+
 def test_a_long_run_is_cut_to_its_main_moments(show, tmp_path, monkeypatch):
     monkeypatch.setattr(replay, "_MOST_FRAMES", 300)
     run = scripted(tmp_path, lambda t: 1e-3 * sine(4, t), 60, {"frequency_hz": 4}, start=30)

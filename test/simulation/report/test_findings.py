@@ -182,6 +182,27 @@ def test_a_moving_target_is_judged_by_the_tracking_error(tmp_path):
     assert said.startswith("The tracking error fell from 1 mm to 10 µm")
 
 
+def test_each_tone_of_a_simulated_target_is_set_against_its_error(tmp_path):
+    """Two sines of one frequency, a quarter turn apart, make one of 5 mm RMS."""
+    sizes = [3e-3 * math.sqrt(2), 4e-3 * math.sqrt(2)]
+    motion = {"frequency_hz": [0.5, 0.5], "amplitude_x": sizes, "phase": [0, math.pi / 2]}
+    run = scripted(tmp_path, lambda t: 5e-5 * sine(0.5, t), 12, start=None, target=motion)
+    found, said = judge(run)
+    assert said.startswith("At the end, the RMS tracking error was 50 µm")
+    assert f"0.5 Hz 5 mm 50 µm {MINUS}40.0 dB" in said and found.after.length == 4
+    assert found.reference_errors(found.after) == pytest.approx((0, 5e-5), rel=0.01, abs=1e-9)
+
+
+def test_a_refused_move_is_given_with_its_cause(tmp_path):
+    def script(t, trace, plant):
+        trace[layout.REACHABLE], trace[layout.LETTERS] = False, 6
+        return np.append(trace, list(map(ord, "a wall")))
+
+    found, said = judge(scripted(tmp_path, lambda t: 0.1 + falling(t), 6, FOUR, script=script))
+    assert said.startswith("The move was refused") and "get to the target: a wall." in said
+    assert found.events.fault is None and found.controller_hz == [4.0]
+
+
 def test_an_arm_that_nothing_shakes_gets_no_decibels(tmp_path):
     said = judge(scripted(tmp_path, lambda t: 1e-15 * sine(4, t) / (1 + t), 6))[1]
     assert "was under 1 nm" in said and "had no tones" in said
