@@ -122,8 +122,8 @@ def _named() -> None:
         for lugre, law in ((True, "LuGre"), (False, "sticking")):
             position, orientation = (1e6 * each for each in after_a_move(name, lugre))
             print(
-                f"  {law}: after a move {position[0]:.0f} um, {orientation[0]:.0f} urad; the worst "
-                f"second of the next 60: {position[1:].max():.0f} um, {orientation[1:].max():.0f} urad"
+                f"  {law}: after a move {position[0]:.0f} um, {orientation[0]:.0f} urad; worst "
+                f"later second {position[1:].max():.0f} um, {orientation[1:].max():.0f} urad"
             )
             for design in ("passive", "fast"):
                 fixed, adapted = (1e6 * under_tones(name, lugre, design, a) for a in (False, True))

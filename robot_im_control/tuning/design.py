@@ -24,7 +24,7 @@ _TONE_RATE = 0.12  # the decay rate asked of each tone, over the bandwidth
 _INTEGRAL_RATE = 0.12  # likewise
 _SCALES = 1.4 * 0.7 ** np.arange(14)
 _MOST_PHASE, _MOST_ERROR = math.radians(80), math.radians(62)
-_MOST_SENSITIVE = 3.5
+_MOST_SENSITIVE = 4.5
 _MOST_TUNED = 8  # with more tones than this, their gains are only scaled together
 _MODEL_ERRORS = ((0.7, 0.5), (1.5, 0.0))  # true over modelled inertia, extra periods of delay
 
