@@ -18,9 +18,9 @@ from robot_im_control.controller import Controller
 from robot_im_control.errors import RobotImError
 from robot_im_control.nodes import dds
 from robot_im_control.nodes.main import BAD_INPUT
-from robot_im_control.nodes.ros.latched import latched_model
+from robot_im_control.nodes.ros.drivers_model import fixed_frame
 from robot_im_control.process import LOCAL_DDS, claim_namespace
-from robot_im_control.robot.build import build_arm, urdf_text
+from robot_im_control.robot.build import urdf_text
 from robot_im_control.settings.files import read_sections, share_folder
 from robot_im_control.settings.parameter import Parameter, Values
 from robot_im_control.settings.wiring import Wiring, wire_arm
@@ -75,7 +75,7 @@ def arm(arguments: Arguments) -> list[Any]:
     ends = {"im_controller": _end_if_never_started}
     nodes = _nodes(wiring, {**place, "additional_env": environment}, ends)
     if rviz and not frame:
-        frame = _drivers_frame(values, arguments["namespace"])
+        frame = fixed_frame(values, arguments["namespace"], _MODEL_WAIT)
     place = {**place, "remappings": [("joint_states", values["state_topic"])]}
     # Viewers first: if one is not installed, the launch fails before anything is commanded.
     viewers = _viewers(values, frame, place) if rviz else []
@@ -91,13 +91,6 @@ def _wants_rviz(arguments: Arguments) -> bool:
     if wanted and "rviz2" not in get_packages_with_prefixes():
         raise RobotImError("rviz:=true needs the package rviz2, which is not installed")
     return wanted
-
-
-def _drivers_frame(values: Values, namespace: str) -> str:
-    """The base frame in the driver's model. Without that, only the tool's name is known."""
-    if text := latched_model(namespace, _MODEL_WAIT):
-        return build_arm(values | {"robot_description": text}).base_frame
-    return str(values["prefix"] + values["tool_frame"].rpartition("|")[2])
 
 
 def _nodes(wiring: Wiring, place: dict[str, Any], on_exit: dict[str, Any]) -> list[Any]:

@@ -3,6 +3,7 @@
 A forward controller keeps the last torque for ever. `handover` describes the protocol.
 """
 
+import contextlib
 import json
 import threading
 import time
@@ -19,6 +20,7 @@ from robot_im_control.controller import Supervisor
 from robot_im_control.errors import RobotImError
 from robot_im_control.nodes.engagement.braking import SWITCH
 from robot_im_control.nodes.engagement.source import Engagement
+from robot_im_control.nodes.jobs import Jobs
 from robot_im_control.nodes.ros import wire
 from robot_im_control.nodes.ros.diagnostics import ERROR, OK, WARN, Diagnostics
 from robot_im_control.nodes.ros.direct import make_inputs, newest
@@ -109,7 +111,7 @@ class WatchdogNode(OpenParameters, Node):
         self._heard = self._noticed = self._reported = 0.0
         self._cause = ""
         self._giving_back = False
-        self._reset: threading.Event | None = None  # a request, until the control thread sets it
+        self._jobs = Jobs("the watchdog")
         self._swapping = threading.Lock()
         self.create_service(Trigger, "~/reset", self._on_reset)
 
@@ -126,13 +128,11 @@ class WatchdogNode(OpenParameters, Node):
                     passed_over.engagement.close(wait=False)
 
     def _on_reset(self, request: Any, response: Any) -> Any:
-        done = self._reset = threading.Event()
-        response.success = done.wait(_LINGER)
-        held = "holding from the measured pose" if self._link else "standing by"
-        response.message = held if response.success else "the watchdog is shutting down"
+        response.message, response.success = self._jobs.call(self._reset), True
         return response
 
     def close(self) -> None:
+        self._jobs.ended = True
         for guard in filter(None, (self._guard, self._newest)):
             guard.engagement.close()
 
@@ -164,20 +164,24 @@ class WatchdogNode(OpenParameters, Node):
                 link.note_arrival(now)
             link.watch_silence(now)
         self._tell(now)
+        if self._jobs.waiting:
+            self._jobs.do_one()
         return now
 
     def _follow(self) -> None:
-        guard, reset = self._guard, self._reset
-        if guard:
+        if guard := self._guard:
             engagement = guard.engagement
             engagement.follow(guard.supervisor, self._link)
-            if self._link and (reset or (engagement.replaced and self._link.interrupted)):
-                self._giving_back &= reset is None
+            if self._link and self._link.interrupted and engagement.replaced:  # a restarted driver
                 self._link = guard.hold(np.zeros(guard.arm.n))
             engagement.refuse(self._link is not None and self._giving_back)
-        if reset:
-            self._reset = None
-            reset.set()
+
+    def _reset(self) -> str:
+        """Forget the pose and the load, and accept the arm if it is switched to us."""
+        if not (self._link and self._guard):
+            return "standing by"
+        self._link, self._giving_back = self._guard.hold(np.zeros(self._guard.arm.n)), False
+        return "holding from the measured pose"
 
     def _listen(self, now: float) -> None:
         data = newest(self._take_beat)
@@ -232,9 +236,6 @@ class WatchdogNode(OpenParameters, Node):
 def run(stop: threading.Event) -> int:
     node = WatchdogNode()
     freeze_garbage()
-    try:
-        with services_in_background(node, node.values):
-            node.watch(stop)
-    finally:
-        node.close()
+    with services_in_background(node, node.values), contextlib.closing(node):
+        node.watch(stop)
     return 0

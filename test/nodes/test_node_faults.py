@@ -65,6 +65,7 @@ def test_a_bad_state_ends_in_the_safe_command_until_reset(stand, cause, make_edi
     bench.edit, bench.answer_within = make_edit(), 0.004
     bench.until(lambda: bench.says("fault"))
     assert bench.says(cause) and bench.status["im_controller"].level == b"\x02"
+    assert bench.says("until /clock is bridged") == (cause == "are zero")
     assert abs(bench.commands[-1][1]) > 15  # still carrying the arm
     bench.edit, bench.answer_within = lambda message: message, 0.05
     bench.assert_comes_to_rest()

@@ -12,8 +12,10 @@ from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 from benchmarks.arms import ARMS
 from robot_im_control import Controller, RobotImError
 from robot_im_control.cli.main import main
+from robot_im_control.nodes.ros.drivers_model import fixed_frame
 from robot_im_control.settings.files import format_sections, read_sections
 from robot_im_control.settings.wiring import wire_arm, wire_simulation
+from stand import PATIENCE
 from support import ROOT
 
 UR, PANDA = ARMS["ur5"], ARMS["panda"]
@@ -146,6 +148,13 @@ def test_the_fr3_profile_regulates_the_hand_if_there_is_one_and_else_the_flange(
 def test_a_base_frame_is_found_with_the_prefix_or_without(given, found):
     text = PREFIXED.replace("left_world", "world")
     assert configured("ur", text, "prefix:=left_", f"base_frame:={given}").arm.base_frame == found
+
+
+def test_rviz_gets_a_frame_that_the_drivers_model_has(stand):
+    bench, values = stand(), wire_arm(read_sections("fr3")).values("im_controller")
+    assert fixed_frame(values, bench.namespace, 0.1) == "fr3_link8"
+    bench.latch_model(FR3_TEXT)
+    assert fixed_frame(values, bench.namespace, PATIENCE) == "fr3_link0"
 
 
 @pytest.mark.parametrize("profile", ["ur", "fr3", "gazebo", "isaac_sim"])

@@ -4,12 +4,9 @@ Each turn answers the newest state first. Then, before the next one is due, it p
 step and does one other small thing: a job from the services, or a piece of telemetry.
 """
 
-import threading
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from typing import Any, TypeVar
 
 import numpy as np
 from rclpy.node import Node
@@ -23,6 +20,7 @@ from robot_im_control.nodes.controller.setpoints import Setpoints
 from robot_im_control.nodes.controller.telemetry import Telemetry
 from robot_im_control.nodes.engagement.braking import Braking
 from robot_im_control.nodes.engagement.source import Engagement
+from robot_im_control.nodes.jobs import Jobs
 from robot_im_control.nodes.ros import wire
 from robot_im_control.nodes.ros.diagnostics import ERROR, OK, WARN, Health
 from robot_im_control.nodes.ros.direct import make_inputs
@@ -30,8 +28,6 @@ from robot_im_control.nodes.ros.handover import BEAT, Handover
 from robot_im_control.nodes.ros.link import IDLE, Link, Topics
 from robot_im_control.settings.parameter import Values
 from robot_im_control.simulation.trace import trace_of
-
-Result = TypeVar("Result")
 
 
 class ControlLoop:
@@ -48,8 +44,8 @@ class ControlLoop:
         self.health = HealthReport(self.topics, self.handover, self.engagement)
         self._pieces: Iterator[None] | None = None
         self._next_round = self._last_turn = 0.0
-        self._jobs: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
-        self._ended = False
+        self._jobs = Jobs("the controller")
+        self.call, self.result = self._jobs.call, self._jobs.result  # all that other threads use
         self.controller: Controller | None = None
         self._link: Link | None = None
         self._leaving: Future[None] | None = None
@@ -59,24 +55,6 @@ class ControlLoop:
         self.refusal: RobotImError | None = None  # why the last activation never began
         self.ever_commanded = False  # and so had the arm
         self._ever_began = False
-
-    # Any thread
-
-    def call(self, job: Callable[[], Result]) -> Result:
-        """Run a short job on the control thread, between two states."""
-        future: Future[Result] = Future()
-        self._jobs.append((job, future))
-        return self.result(future)
-
-    def result(self, future: "Future[Result]") -> Result:
-        done = threading.Event()
-        future.add_done_callback(lambda _: done.set())
-        while not done.wait(0.2):
-            if self._ended:
-                raise RobotImError("the controller is shutting down")
-        return future.result()
-
-    # The control thread
 
     @property
     def active(self) -> bool:
@@ -158,7 +136,7 @@ class ControlLoop:
                         raise  # not even the safe command works: it is the watchdog's turn
                     self.controller.trip_on(error)
         finally:
-            self._ended = True
+            self._jobs.ended = True
             self._setpoints.trajectories.close()
 
     def _turn(self) -> None:
@@ -266,15 +244,8 @@ class ControlLoop:
             self._listening = None
 
     def _do_one_chore(self, now: float) -> None:
-        if self._jobs:
-            job, future = self._jobs.popleft()
-            try:
-                future.set_result(job())
-            except RobotImError as error:
-                future.set_exception(error)
-            except Exception as error:
-                future.set_exception(RobotImError(f"{type(error).__name__}: {error}"))
-                raise
+        if self._jobs.waiting:
+            self._jobs.do_one()
         elif self._pieces:
             if next(self._pieces, True):
                 self._pieces = None

@@ -97,7 +97,7 @@ class HealthReport:
         if not controller.fault:
             return ""
         text = f"fault: {controller.fault}. Call ~/reset to resume."
-        if controller.problem and controller.started and not link.stamp_ns:
+        if controller.started and not link.stamp_ns:
             text += " Gazebo's stamps are zero until /clock is bridged."
         if (switcher := engagement.switcher) and engagement.unanswered:
             text += f" There is no answer from {switcher.name}."

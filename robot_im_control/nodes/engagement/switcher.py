@@ -2,14 +2,13 @@
 
 import threading
 import time
-from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future
 from typing import Any, Protocol
 
 from robot_im_control.errors import RobotImError
 from robot_im_control.nodes.engagement.controllers import Wanted
 from robot_im_control.nodes.engagement.steward import Manager, NoAnswer, Steward
+from robot_im_control.nodes.jobs import Jobs
 
 _RETRY = 1.0  # s between tries to give back an arm that the manager would not switch
 
@@ -34,10 +33,9 @@ class Switcher:
         self._connection, self._log, self.allowed = connection, log, allowed
         self.steward, self.name = Steward(connection, wanted), connection.name
         self.trouble = ""  # why the arm could not be given back
-        self._jobs: deque[tuple[Callable[[Steward], Any], Future[Any]]] = deque()
+        self._jobs = Jobs("the node", connection.wake)
         self._unwanted: int | None = None
         self._retry_at = 0.0
-        self._closed = False
         self._thread = threading.Thread(target=self._run, name="switching", daemon=True)
         self._thread.start()
 
@@ -51,44 +49,31 @@ class Switcher:
             self._connection.wake()
 
     def call(self, job: Callable[[Steward], Any]) -> Any:
-        future: Future[Any] = Future()
-        self._jobs.append((job, future))
-        self._connection.wake()
-        done = threading.Event()
-        future.add_done_callback(lambda _: done.set())
-        while not done.wait(0.2):
-            if self._closed:
-                raise RobotImError("the node is shutting down")
-        return future.result()
+        return self._jobs.call(lambda: job(self.steward))
 
     def close(self, wait: bool) -> None:
-        if not self._closed:
-            self._closed = True
+        if not self._jobs.ended:
+            self._jobs.ended = True
             self._connection.wake()
         if wait:
             self._thread.join(2.0)
 
     def _run(self) -> None:
-        while not self._closed:
+        while not self._jobs.ended:
             try:
                 self._turn()
-                if not self._jobs:
+                if not self._jobs.waiting:
                     self._connection.wait()
             except Exception as error:  # the view must not go stale for good
-                if not self._closed:
+                if not self._jobs.ended:
                     self._log.error(f"cannot follow {self.name}: {type(error).__name__}: {error}")
                     time.sleep(_RETRY)
         self._connection.close()
 
     def _turn(self) -> None:
         steward = self.steward
-        if self._jobs:
-            job, future = self._jobs.popleft()
-            try:
-                future.set_result(job(steward))
-            except Exception as error:
-                future.set_exception(error)
-            return
+        if self._jobs.waiting:
+            return self._jobs.do_one()
         try:
             steward.look()
             view = steward.view

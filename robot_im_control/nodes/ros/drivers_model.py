@@ -8,10 +8,18 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 
 from robot_im_control.nodes.ros import wire
+from robot_im_control.robot.build import build_arm
+from robot_im_control.settings.parameter import Values
 
 
-def latched_model(namespace: str, timeout: float) -> str | None:
-    """The text on a namespace's `robot_description`, if it comes in time."""
+def fixed_frame(values: Values, namespace: str, timeout: float) -> str:
+    """A frame for RViz: the model's base. If no model comes, only the tool's name is known."""
+    if text := _latched_model(namespace, timeout):
+        return build_arm(values | {"robot_description": text}).base_frame
+    return str(values["prefix"] + values["tool_frame"].rpartition("|")[2])
+
+
+def _latched_model(namespace: str, timeout: float) -> str | None:
     context, heard = rclpy.Context(), []
     rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
     try:
