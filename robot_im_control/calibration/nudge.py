@@ -83,8 +83,8 @@ def _check_answer(rig: Rig, joint: int, motion: Array) -> None:
     name, other = rig.arm.joints[joint], int(np.abs(motion).argmax())
     if abs(motion[other]) > 5 * max(abs(motion[joint]), _SLIDES):
         raise Surprise(
-            f"joint '{rig.arm.joints[other]}' answers the torque of joint '{name}'. Check that "
-            "joints has the order of the driver's effort controller",
+            f"joint '{rig.arm.joints[other]}' answers another's torque: it moved when '{name}' "
+            "was pushed. Check that joints has the order of the driver's effort controller",
             miswired=True,
         )
     if motion[joint] < -_FAR_ENOUGH:

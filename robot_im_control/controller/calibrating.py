@@ -85,7 +85,7 @@ class Calibrating(Supervisor):
         if calibrator is None or not calibrator.running:
             return super()._regulate(regulator, velocity)
         command = None
-        if calibrator.in_charge or not regulator.reference.moving:  # a move is finished first
+        if calibrator.begun or not regulator.reference.moving:  # a move is finished first
             try:
                 command = calibrator.command(gate.q, gate.dt, self._limiter)
             except Surprise as surprise:

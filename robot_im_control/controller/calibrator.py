@@ -16,12 +16,16 @@ class Calibrator:
         self._values, self._arm, self._limits, self._runner = values, arm, limits, runner
         self._session: Session | None = None
         self._before: Array | None = None
-        self.in_charge = False  # of the torque, which the regulator has until then
+        self._in_charge = False  # of the torque, which the regulator has until then
         self.failure: str | None = None
 
     @property
     def result(self) -> Result | None:
         return self._session.result if self._session else None
+
+    @property
+    def begun(self) -> bool:
+        return self._session is not None
 
     @property
     def running(self) -> bool:
@@ -37,11 +41,11 @@ class Calibrator:
     @property
     def load(self) -> Array | None:
         """The steady torque beyond g(q) that it has found, while it is in charge."""
-        return self._session.procedure.load if self._session and self.in_charge else None
+        return self._session.procedure.load if self._session and self._in_charge else None
 
     def abandon(self, why: str) -> None:
         if self.running:
-            self.failure, self.in_charge = why, False
+            self.failure, self._in_charge = why, False
 
     def command(self, q: Array, dt: float, limiter: Limiter) -> Array | None:
         """The command, or None if the regulator is to answer. It raises `Surprise`."""
@@ -53,5 +57,5 @@ class Calibrator:
         self._before = gravity
         applied = limiter.command - sent * self._values["gravity_compensation"]
         torque = self._session.step(q, dt, applied)
-        self.in_charge = torque is not None
+        self._in_charge = torque is not None
         return None if torque is None else limiter.clamp(torque, gravity, dt)

@@ -41,7 +41,7 @@ def examine(candidate: Candidate, start: Array, resolution: float) -> Findings:
     ]
     _drive(found, candidate)
     _poles(found)
-    _margins(found)
+    _margins(found, any(values["friction.coulomb"]))
     _settling(found, candidate, q)
     _torque(found, candidate, q, resolution)
     if not reachable:
@@ -98,15 +98,15 @@ def _poles(found: Findings) -> None:
         )
 
 
-def _margins(found: Findings) -> None:
+def _margins(found: Findings, rubs: bool) -> None:
     loop = found.loop
     peak = float(response.sensitivity(loop, response.frequency_grid(loop)).max())
     found.lines.append(f"Peak sensitivity: {peak:.3g}")
     if peak > 4:
-        found.advice.append(
-            f"other frequencies are amplified up to {peak:.0f} times: lower gains.bandwidth_hz, "
-            "or use designed gains with gains.design: fast"
-        )
+        remedy = "lower gains.bandwidth_hz, or use designed gains with gains.design: fast"
+        if rubs and len(loop.tones):
+            remedy = "that is beside a tone, and only while no friction damps it. Lower gains.b"
+        found.advice.append(f"other frequencies are amplified up to {peak:.0f} times: {remedy}")
     if loop.tones.size > _MOST_FOR_MARGINS:
         found.lines.append(f"Margins: left out above {_MOST_FOR_MARGINS} tones times channels")
         return

@@ -17,14 +17,13 @@ from robot_im_control.law.notch import Notch
 from robot_im_control.law.tones import Tone, ToneSet
 from robot_im_control.tuning.drive import Drive
 from robot_im_control.tuning.loop import NEUTRAL, Loop
-from robot_im_control.tuning.response import compliance, frequency_grid, sensitivity
+from robot_im_control.tuning.response import compliance
 from robot_im_control.tuning.schedule import DesignedGains
 
 _TONE_RATE = 0.12  # the decay rate asked of each tone, over the bandwidth
 _INTEGRAL_RATE = 0.12  # likewise
 _SCALES = 1.4 * 0.7 ** np.arange(14)
 _MOST_PHASE, _MOST_ERROR = math.radians(80), math.radians(62)
-_MOST_SENSITIVE = 4.5
 _MOST_TUNED = 8  # with more tones than this, their gains are only scaled together
 _MODEL_ERRORS = ((0.7, 0.5), (1.5, 0.0))  # true over modelled inertia, extra periods of delay
 
@@ -143,9 +142,6 @@ def _search(loop_of: Callable[[Array], Loop], first: Array, singly: bool, held: 
 
     def robust(gains: Array) -> bool:
         loop = loop_of(gains)
-        # Friction asks for all the gain there is, and its cost hides how much a side mode rings.
-        if held and sensitivity(loop, frequency_grid(loop)).max() > _MOST_SENSITIVE:
-            return False
         return all(
             replace(loop, mass_scale=scale, delay=loop.delay + extra).stable()
             for scale, extra in _MODEL_ERRORS
