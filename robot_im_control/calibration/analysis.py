@@ -9,7 +9,7 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.calibration import spectra, swing
 from robot_im_control.calibration.choice import DAMPING, MARGINS, Chooser
-from robot_im_control.calibration.dynamics import Dynamics, fit_dynamics, modelled
+from robot_im_control.calibration.dynamics import Dynamics, Links, fit_dynamics, modelled
 from robot_im_control.calibration.procedure import Record
 from robot_im_control.calibration.statics import Statics, check_gravity, fit_payload, fit_statics
 from robot_im_control.errors import RobotImError, UnstableError
@@ -49,15 +49,16 @@ def analyse(record: Record) -> Result:
     arm.set_armature(record.armature)
     load = fit_statics(arm, record.passes, known, 0.0).load
     check_gravity(arm.gravity(pose), load, limits.effort, values["gravity_compensation"])
-    payload = _payload(arm, values, pose, load, limits.effort, notes)
+    weighed = _weigh_payload(arm, values, pose, load, limits.effort, notes)
     response = spectra.measure(record.passes, swing.lines_hz(period), period)
 
     lag = 0.0
     for _ in range(2):  # friction needs the lag, whose fit needs the viscous friction
         statics = fit_statics(arm, record.passes, known, lag * values["gravity_compensation"])
         guess = replace(Drive.rigid(arm.n), armature=arm.armature, viscous=statics.viscous)
-        links = arm.inertia(pose) - np.diag(arm.armature)
-        dynamics = fit_dynamics(response, links, guess, limits.effort, period)
+        upwards = _upwards(arm, pose) * weighed
+        dynamics = fit_dynamics(response, _links(arm, pose, upwards), guess, limits.effort, period)
+        arm.set_payload(arm.payload[0], arm.payload[1] + dynamics.lift * upwards)
         lag = (dynamics.delay + 0.5) * period + dynamics.drive.torque_lag
         arm.set_armature(dynamics.drive.armature)
     coulomb = np.where(statics.coulomb > _FRICTIONLESS * limits.effort, statics.coulomb, 0.0)
@@ -69,7 +70,8 @@ def analyse(record: Record) -> Result:
     found = {
         "armature": drive.armature,
         "delay_samples": dynamics.delay,
-        **payload,
+        "payload.mass": arm.payload[0],
+        "payload.com": arm.payload[1],
         "friction.coulomb": coulomb,
         "friction.viscous": statics.viscous,
         "friction.width": _width(presliding, response.noise),
@@ -110,10 +112,10 @@ def analyse(record: Record) -> Result:
     )
 
 
-def _payload(
+def _weigh_payload(
     arm: Arm, values: Values, pose: Array, load: Array, effort: Array, notes: list[str]
-) -> Values:
-    """Give `arm` the payload that the load shows, and return it as parameters."""
+) -> bool:
+    """Give `arm` the payload that the load shows. Returns whether that is a new one."""
     adds_gravity = not values["gravity_compensation"]
     if adds_gravity:  # the load is what the arm's own controller does not know of
         arm.set_payload(0.0, np.zeros(3))
@@ -121,9 +123,27 @@ def _payload(
     if adds_gravity and mass:
         notes.append(f"the arm carries {mass:.2g} kg that it does not know of: tell its controller")
     if mass is None or com is None or (adds_gravity and values["payload.mass"] > mass):
-        mass, com = values["payload.mass"], np.array(values["payload.com"])
+        arm.set_payload(values["payload.mass"], values["payload.com"])
+        return False
     arm.set_payload(mass, com)
-    return {"payload.mass": mass, "payload.com": com}
+    return True
+
+
+def _upwards(arm: Arm, pose: Array) -> Array:
+    """In the tool frame. Weight tells nothing of where a payload is along it; inertia does."""
+    up = arm.fixed_frames[arm.root].rotation @ -np.array(arm.spec.gravity)
+    return arm.tool(pose)[0].rotation.T @ up / max(float(np.linalg.norm(up)), 1e-9)
+
+
+def _links(arm: Arm, pose: Array, upwards: Array) -> Links:
+    """Inertia is quadratic in the payload's place, so three places give it at all."""
+    (mass, com), inertias = arm.payload, []
+    for lift in (1.0, -1.0, 0.0):
+        arm.set_payload(mass, com + lift * upwards)
+        inertias.append(arm.inertia(pose) - np.diag(arm.armature))
+    above, below, here = inertias
+    slope, curve = (above - below) / 2, (above + below) / 2 - here
+    return lambda lift: here + lift * (slope + lift * curve)
 
 
 def _presliding(

@@ -6,6 +6,7 @@ band of frequencies grows step by step: each spring is found from its rising fla
 comes in. A spring whose resonance lies above the band keeps about its assumed stiffness.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,8 @@ from scipy.optimize import least_squares
 from robot_im_control.arrays import Array
 from robot_im_control.calibration.spectra import Response
 from robot_im_control.tuning.drive import Drive
+
+Links = Callable[[float], Array]  # H without the armature, for a payload that much higher
 
 _BANDS = (10.0, 16.0, 25.0, 40.0, 70.0, np.inf)  # Hz
 _BOTH_SIDES = 4  # bands for which both sides of the springs are tried for the encoders
@@ -27,6 +30,7 @@ _LONGEST = 60.0  # samples of delay
 class Dynamics:
     drive: Drive
     delay: int  # samples
+    lift: float  # m by which the payload is higher than it was taken to be
     misfit: float  # RMS, relative to the response
 
 
@@ -37,9 +41,9 @@ def modelled(drive: Drive, inertia: Array, omega: Array, delay: float, period: f
 
 
 def fit_dynamics(
-    response: Response, links: Array, guess: Drive, effort: Array, period: float
+    response: Response, links: Links, guess: Drive, effort: Array, period: float
 ) -> Dynamics:
-    """`links` is H without the armature. `guess` has the viscous friction and a rough armature."""
+    """`guess` has the viscous friction and a rough armature."""
     fits = [
         _Fit(response, links, replace(guess, on_motor=side), effort, period)
         for side in (False, True)
@@ -53,27 +57,27 @@ def fit_dynamics(
 
 
 class _Fit:
-    """The unknowns are each joint's log armature, log stiffness and log damping ratio, then the
-    whole lag and the torque loop's part of it, both in samples."""
+    """The unknowns are each joint's log armature, log stiffness and log damping ratio, the
+    payload's lift, and the whole lag and the torque loop's part of it, both in samples."""
 
     def __init__(
-        self, response: Response, links: Array, guess: Drive, effort: Array, period: float
+        self, response: Response, links: Links, guess: Drive, effort: Array, period: float
     ) -> None:
         self._response, self._links, self._guess, self._period = response, links, guess, period
-        n = len(links)
-        armature = np.maximum(guess.armature, 0.05 * links.diagonal())
-        root = np.sqrt(links.diagonal() + armature)
+        self._own, n = links(0.0).diagonal(), len(effort)
+        armature = np.maximum(guess.armature, 0.05 * self._own)
+        root = np.sqrt(self._own + armature)
         self._scale = response.omega[:, None, None] ** 2 * np.outer(root, root)
         self._measured = response.matrix * self._scale
         self._size = np.maximum(np.abs(self._measured).max(axis=(1, 2), keepdims=True), 1.0)
         self._error = np.hypot(response.error * self._scale, _MODEL_ERROR * self._size)
         logs = np.log([armature, _STIFFNESS * effort, np.full(n, _DAMPING)])
-        self._first = self.x = np.append(logs, [3.0, 0.3])
-        self._doubt = np.append(np.repeat([2.0, 2.0, 0.7], n), [1e3, 10.0])
+        self._first = self.x = np.append(logs, [0.0, 3.0, 0.3])
+        self._doubt = np.append(np.repeat([2.0, 2.0, 0.7], n), [0.1, 1e3, 10.0])
         reach = np.repeat([7.0, 7.0, 2.5], n)
         self._bounds = (
-            np.append(logs.ravel() - reach, [-0.5, 0.0]),
-            np.append(logs.ravel() + reach, [_LONGEST, _LONGEST]),
+            np.append(logs.ravel() - reach, [-0.5, -0.5, 0.0]),
+            np.append(logs.ravel() + reach, [0.5, _LONGEST, _LONGEST]),
         )
         self.cost = np.inf
 
@@ -98,11 +102,11 @@ class _Fit:
         left = self._left(self.x, slice(None), delay)
         beyond_noise = np.abs(left) ** 2 - (self._response.error * self._scale) ** 2
         misfit = np.sqrt(max(beyond_noise.sum(), 0.0) / np.sum(np.abs(self._measured) ** 2))
-        return Dynamics(self._drive(self.x), delay, float(misfit))
+        return Dynamics(self._drive(self.x), delay, float(self.x[-3]), float(misfit))
 
     def _drive(self, x: Array) -> Drive:
-        armature, stiffness, ratio = np.exp(x[:-2]).reshape(3, -1)
-        reduced = 1 / (1 / armature + 1 / self._links.diagonal())
+        armature, stiffness, ratio = np.exp(x[:-3]).reshape(3, -1)
+        reduced = 1 / (1 / armature + 1 / self._own)
         return replace(
             self._guess,
             armature=armature,
@@ -113,7 +117,7 @@ class _Fit:
 
     def _left(self, x: Array, lines: Array | slice, delay: int | None) -> Array:
         drive, omega = self._drive(x), self._response.omega[lines]
-        inertia = self._links + np.diag(drive.armature)
+        inertia = self._links(x[-3]) + np.diag(drive.armature)
         model = modelled(
             drive, inertia, omega, x[-2] - x[-1] if delay is None else delay, self._period
         )

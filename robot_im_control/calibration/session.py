@@ -44,7 +44,7 @@ class Session:
     def _outruns_time(self) -> bool:
         """Whether the caller is a simulation, which can wait for the fit. An arm cannot."""
         simulated, real = self.procedure.time - self._began[0], time.monotonic() - self._began[1]
-        return simulated > 0.5 + 1.2 * real and self._runner is _here
+        return simulated > 0.5 + 1.05 * real and self._runner is _here
 
     def _run(self, fit: "Future[Result]") -> None:
         try:

@@ -56,7 +56,7 @@ class Arm:
         self.effort = np.array([joint.effort for joint in controlled])
         self.speed = np.array([joint.speed for joint in controlled])
         self.dynamics = tuple(joint.dynamics for joint in controlled)
-        self.spec, self.tool_frame = spec, tool
+        self.spec, self.tool_frame, self.root = spec, tool, urdf.root
         self._children = [joint.child for joint in controlled]
 
         followers = [j for j in urdf.joints.values() if j.mimic and j.mimic[0] in self.joints]
