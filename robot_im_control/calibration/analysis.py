@@ -24,7 +24,7 @@ from robot_im_control.tuning.drive import Drive
 _FRICTIONLESS = 5e-4  # of the effort limit
 _LEAST_PRESLIDING, _MOST_PRESLIDING = 1e-6, 5e-3  # rad or m
 _FINEST = 5e-5  # rad or m: friction.width is for no less travel than this
-_POOR_FIT = 0.4
+_POOR_FIT = 0.3
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ class Dynamics:
     drive: Drive
     delay: int  # samples
     lift: float  # m by which the payload is higher than it was taken to be
-    misfit: float  # RMS, relative to the response
+    misfit: float  # relative to the response, at the median frequency
 
 
 def modelled(drive: Drive, inertia: Array, omega: Array, delay: float, period: float) -> Array:
@@ -101,7 +101,8 @@ class _Fit:
         self.improve(np.inf, delay)
         left = self._left(self.x, slice(None), delay)
         beyond_noise = np.abs(left) ** 2 - (self._response.error * self._scale) ** 2
-        misfit = np.sqrt(max(beyond_noise.sum(), 0.0) / np.sum(np.abs(self._measured) ** 2))
+        shares = beyond_noise.sum(axis=(1, 2)) / np.sum(np.abs(self._measured) ** 2, axis=(1, 2))
+        misfit = np.sqrt(max(np.median(shares), 0.0))
         return Dynamics(self._drive(self.x), delay, float(self.x[-3]), float(misfit))
 
     def _drive(self, x: Array) -> Drive:

@@ -77,7 +77,7 @@ def report_html(result: Result) -> str:
         page.section(
             "Measured and modelled response",
             page.note(
-                f"Beyond noise, the model is {result.misfit:.0%} off, over all pairs of joints."
+                f"Beyond noise, the model is {result.misfit:.0%} off at the median frequency."
             ),
             *plots,
         ),

@@ -52,7 +52,8 @@ class _Joint:
             rising.insert(0, swing)
         if len(rising) < 3 or rising[-1] < _LARGE:
             return False
-        if min(rising[-1] / rising[-2], rising[-2] / rising[-3]) > _STEEP:
+        first, middle, last = rising[-3:]
+        if middle > _STEEP * first and last - middle > _STEEP * (middle - first):
             return True
         rising = rising[len(rising) % 2 == 0 :]
         first, middle, last = rising[0], rising[len(rising) // 2], rising[-1]

@@ -1,0 +1,90 @@
+"""What stops a calibration, and what is refused before it starts."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from benchmarks.arms import run
+from benchmarks.geared import ARMS, DRIVES, GearedArm
+from robot_im_control import Controller, RobotImError
+from support import POSE, SIX_AXIS, advance, simulation
+
+UR5 = ARMS["ur5"]
+
+
+def stopped(sends_gravity=False, adds_gravity=True, wiring=None, torque=None):
+    """The fault, once the arm has had a second to come to rest. No joint may have gone far."""
+    controller = UR5.controller(rate_hz=500, gravity_compensation=sends_gravity)
+    plant = GearedArm(UR5, controller.joints, DRIVES["ur5"], adds_gravity=adds_gravity)
+    wiring = np.eye(6) if wiring is None else wiring
+    driver = SimpleNamespace(step=lambda q, t: wiring @ controller.step(q, t))
+    controller.calibrate()
+    during = run(driver, plant, 30, torque, until=lambda: not controller.calibrating)
+    after = run(driver, plant, 1)
+    assert np.abs(np.vstack([during.q, after.q]) - UR5.pose).max() < 0.2
+    assert controller.calibration is None and controller.fault.startswith("calibration stopped")
+    return controller.fault
+
+
+def test_a_wrong_gravity_compensation_is_named():
+    assert "set gravity_compensation: false" in stopped(sends_gravity=True)
+    assert "set gravity_compensation: true" in stopped(adds_gravity=False)
+
+
+@pytest.mark.parametrize(
+    ("wiring", "cause"),
+    [
+        (np.eye(6)[[0, 1, 2, 4, 3, 5]], "'wrist_2_joint' answers another's torque"),
+        (np.eye(6)[[1, 0, 2, 3, 4, 5]], "answers another's torque"),
+        (np.diag([1, 1, 1, 1, -1, 1]), "'wrist_2_joint' moves against its torque"),
+        (np.diag([1, 1, 1, 1, 1, 0]), "'wrist_3_joint' does not move"),
+    ],
+)
+def test_a_miswired_joint_is_named(wiring, cause):
+    assert cause in stopped(wiring=wiring)
+
+
+@pytest.mark.slow
+def test_a_collision_stops_the_swings():
+    assert "'shoulder_pan_joint'" in stopped(torque=lambda t: 40.0 * np.eye(6)[0] * (t > 16))
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"dry_run": True}, "dry_run"),
+        ({"rate_hz": 50}, "rate_hz"),
+        ({"limits.enabled": False}, "limits"),
+    ],
+)
+def test_what_cannot_work_is_refused(given, message):
+    with pytest.raises(RobotImError, match=message):
+        Controller(SIX_AXIS | given).calibrate()
+
+
+def test_a_joint_at_its_limit_is_refused_with_no_fault():
+    controller = Controller(SIX_AXIS)
+    controller.step([*POSE[:5], 2.99], 0.0)
+    with pytest.raises(RobotImError, match="'joint6' is too near its limit"):
+        controller.calibrate()
+    assert controller.fault is None and not controller.calibrating
+
+
+@pytest.mark.parametrize("end", [lambda c: c.reset(), lambda c: c.engage(False)])
+def test_it_takes_no_orders_but_to_end(end):
+    sim = simulation({"rate_hz": 250})
+    controller = sim.controller
+    controller.calibrate()
+    advance(sim, 1.2)
+    for order in (
+        controller.calibrate,
+        lambda: controller.set_target([0.4, 0.1, 0.5]),
+        lambda: controller.set_parameters({"gains.bandwidth_hz": 2.0}),
+    ):
+        with pytest.raises(RobotImError, match="calibrat"):
+            order()
+    end(controller)
+    controller.engage(True)
+    assert np.abs(advance(sim, 1.5)[1][-1]).max() < 1e-3
+    assert (controller.calibrating, controller.calibration, controller.fault) == (False, None, None)

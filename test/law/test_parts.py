@@ -1,0 +1,78 @@
+"""The filter, an internal model, the notch and the friction term, each alone."""
+
+import numpy as np
+import pytest
+
+from robot_im_control.law.filter import VelocityFilter
+from robot_im_control.law.friction import Friction, FrictionTerm
+from robot_im_control.law.internal_model import InternalModel
+from robot_im_control.law.notch import Notch
+
+STEPS = np.random.default_rng(0).uniform(3e-4, 3e-3, 300)
+TIME = STEPS.sum()
+
+
+def test_the_filter_follows_a_steady_speed_as_a_first_order_lag_at_uneven_steps():
+    velocity = VelocityFilter(2, h=5.0)
+    for dt in STEPS:
+        velocity.advance(np.array([2.0, -1.0]) * dt, dt)
+    np.testing.assert_allclose(velocity.output, np.array([2.0, -1.0]) * (1 - np.exp(-5 * TIME)))
+
+
+def test_a_model_answers_a_steady_speed_with_its_sine_at_uneven_steps():
+    """z' = i w z - G v from rest gives Re z = -G v sin(w t) / w."""
+    model, omega = InternalModel(np.array([0, 1, 1]), 2), np.array([7.0, 3.0, 11.0])
+    model.set_omega(omega)
+    model.drive = 4.0 * np.eye(2, dtype=complex)[[0, 1, 1]]
+    for dt in STEPS:
+        model.advance(np.array([1.0, 0.5]) * dt, dt)
+    each = -4.0 * np.array([1.0, 0.5, 0.5]) * np.sin(omega * TIME) / omega
+    np.testing.assert_allclose(model.output, [each[0], each[1] + each[2]])
+
+
+@pytest.mark.parametrize("hz", [3.0, 20.0, 60.0])
+def test_the_notch_is_its_transfer_function(hz):
+    velocity, dt, w, s = VelocityFilter(1, h=400.0), 5e-4, 2 * np.pi * 20, 2j * np.pi * hz
+    velocity.notch = Notch(w, 0.4, 0.8)
+    times, rows = dt * np.arange(6001), []
+    for moved in np.diff(np.sin(s.imag * times)):
+        velocity.advance(np.array([moved]), dt)
+        rows.append((velocity.velocity[0], velocity.output[0]))
+    before, after = np.exp(-s * times[-2000:]) @ np.array(rows[-2000:])
+    expected = 1 - 0.8 * 0.8 * w * s / (s * s + 0.8 * w * s + w * w)
+    assert after / before == pytest.approx(expected, abs=5e-3)
+    assert velocity.notch.response(np.exp(s * dt), dt) == pytest.approx(after / before, abs=1e-6)
+
+
+def term():
+    return FrictionTerm(Friction(np.array([2.0]), np.array([3.0]), np.array([3e-3])))
+
+
+def torques(lags, speed=0.0, estimate=0.0):
+    friction, found = term(), []
+    for lag in lags:
+        friction.advance(np.array([lag]), np.array([speed]), np.array([estimate]), 1e-3)
+        found.append(friction.torque(np.array([lag]), np.array([speed]))[0])
+    return np.array(found)
+
+
+def test_friction_has_the_references_direction_while_that_moves():
+    assert torques([1e-3] * 200, speed=0.1) == pytest.approx(2.0 + 0.3)
+    assert torques([1e-3] * 200, speed=-0.1) == pytest.approx(-2.0 - 0.3)
+
+
+def test_a_stuck_joint_is_pushed_ever_harder_but_never_beyond_its_friction():
+    pushed = torques([1.5e-4] * 1500)
+    assert pushed[0] == pytest.approx(-2.0 * 1.5e-4 / 3e-3, rel=0.1)
+    assert (np.diff(pushed) <= 0).all() and pushed[-1] == -2.0
+    wild = np.random.default_rng(1).normal(0, 1, 500).cumsum()
+    assert np.abs(torques(wild)).max() <= 2.0
+
+
+def test_a_motor_that_the_models_shake_loose_gets_no_extra_push():
+    assert torques([1.5e-4] * 4000, estimate=2.0)[-1] == pytest.approx(-0.1, abs=0.01)
+
+
+def test_a_real_encoders_noise_makes_no_chatter():
+    noisy = torques(np.random.default_rng(2).normal(0, 20e-6, 3000))
+    assert np.abs(np.diff(noisy)).max() < 0.05 * 2.0
