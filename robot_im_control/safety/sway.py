@@ -55,7 +55,7 @@ class _Joint:
         first, middle, last = rising[-3:]
         if middle > _STEEP * first and last - middle > _STEEP * (middle - first):
             return True
-        rising = rising[len(rising) % 2 == 0 :]
+        rising = rising[1 + len(rising) % 2 :]  # the first may be the trough of a beat
         first, middle, last = rising[0], rising[len(rising) // 2], rising[-1]
         return len(rising) >= 5 and last > 2 * first and last - middle > 1.3 * (middle - first)
 

@@ -20,12 +20,16 @@ from robot_im_control.robot.task import Task
 from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.design import default_bandwidth_hz, design_gains
 from robot_im_control.tuning.drive import Drive, holding_stiffness
-from robot_im_control.tuning.response import SETTLED, settling_times
+from robot_im_control.tuning.response import SETTLED, sensitivity, settling_times
 from robot_im_control.tuning.schedule import DesignedGains, PaperGains
 from robot_im_control.tuning.verdict import Setup
 
 _GAIN_MARGIN = 1.6  # of the tones, on an arm with springs
 _BACKOFFS = (1.0, 0.85, 0.7, 0.55, 0.4, 0.25, 0.1)
+_MOST_SENSITIVE = 5.5  # beside a tone, while no friction damps the arm
+_BESIDE = 1 + np.outer([-1, 1], np.geomspace(0.011, 0.19, 8)).ravel()
+_WEAKENING = 0.7, 0.82  # of a tone that rings, and of the others, whose lag adds to that
+_MOST_WEAKENINGS = 3
 _LEAST_PULL = 3.0  # m/s^2 that the spring must be able to give the tool: 30 % of its weight
 
 
@@ -123,15 +127,23 @@ def _with_gain_in_hand(plan: Plan, setup: Setup, q: Array) -> Plan:
     if not isinstance(schedule, DesignedGains):
         return plan
 
-    def scaled(factor: float) -> Plan:
-        return replace(plan, schedule=replace(schedule, tone_gains=factor * schedule.tone_gains))
+    def with_gains(gains: Array) -> Plan:
+        return replace(plan, schedule=replace(schedule, tone_gains=gains))
 
+    gains, omega = schedule.tone_gains, plan.tones.omega
+    beside = np.outer(omega, _BESIDE)
+    for _ in range(_MOST_WEAKENINGS):
+        peaks = sensitivity(setup.loop(with_gains(gains), q), beside.ravel()).reshape(beside.shape)
+        rings = peaks.max(axis=1) > _MOST_SENSITIVE
+        if not rings.any():
+            break
+        gains = gains * np.where(rings, *_WEAKENING)
     for factor in _BACKOFFS:
-        loop = setup.loop(scaled(_GAIN_MARGIN * factor), q)
+        loop = setup.loop(with_gains(_GAIN_MARGIN * factor * gains), q)
         shifts = {1 + plan.band, 1 - plan.band}
-        if all(replace(loop, omega=loop.omega * shift).stable() for shift in shifts):
-            return scaled(factor)
-    return plan
+        if all(replace(loop, omega=omega * shift).stable() for shift in shifts):
+            return with_gains(factor * gains)
+    return with_gains(gains)
 
 
 def checked_plan(values: Values, setup: Setup, poses: Sequence[Array]) -> Plan:

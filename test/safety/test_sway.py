@@ -47,7 +47,7 @@ def test_a_slow_disturbance_is_none(lag):
 def test_a_geared_wrist_without_its_armature_ends_in_a_fault_and_not_in_wide_swings():
     sim = simulation(
         {"urdf": str(ROOT / "test/robot/light_wrist.urdf"), "tool_frame": "tip", "rate_hz": 250},
-        {"armature": 0.2, "initial_velocity": 0.002, "initial_position": POSE[0]},
+        {"armature": 1.0, "initial_velocity": 0.0005, "initial_position": POSE[0]},
     )
     poses = advance(sim, 30)[0]
     assert "slow oscillation" in sim.controller.fault
