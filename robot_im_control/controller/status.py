@@ -18,18 +18,18 @@ class Status:
     velocity: Array  # the filter's output
     disturbance_estimate: Array  # d1 + J^T d2, as joint torques
     tones_hz: Array  # joint tones, then task tones
+    target_hz: list[float]  # of a periodic target
+    refusal: str  # why the arm stays away from its target, if it does
     reachable: bool
 
     command: Array
     fault: str | None
     holding: bool  # the command is the safe one
-    moving: bool  # the reference is on its way to the target
+    moving: bool  # the reference moves, or follows a stream
     held: bool  # something keeps the tool from its reference
     tracking_error: float  # m, from the reference
     reference_pose: Array  # where the tool should be at the last step
-    refusal: str  # why the arm stays away from its target, if it does
     learning: bool  # some internal model is running
-    target_hz: list[float]
     jacobian: Array  # of the regulated axes, at the reference
     lost_samples: int
     saturated_commands: int

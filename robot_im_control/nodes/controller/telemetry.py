@@ -69,7 +69,7 @@ class Telemetry:
         write = wire.JointWriter(controller.joints, ["effort"])
         publishers["disturbance_estimate"].publish(write(stamp_ns, status.disturbance_estimate))
         publishers["computed_effort"].publish(write(stamp_ns, status.command))
-        publishers["tones"].publish(wire.pack_array(np.ascontiguousarray(status.tones_hz)))
+        publishers["tones"].publish(wire.pack_array(np.append(status.tones_hz, status.target_hz)))
         yield
         if publishers["markers"].get_subscription_count():
             for marker, pose in ((tool, status.tool_pose), (target, status.target_pose)):
