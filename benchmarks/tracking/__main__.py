@@ -119,7 +119,7 @@ def main() -> None:
             continue
         print("\n| Error in um | UR5 | Panda |\n|---|---|---|")
         for label, measure in PARTS[name]():
-            print(f"| {label} |", *(f"{1e6 * measure(arm):.4g} |" for arm in NAMES), flush=True)
+            print(f"| {label} |", *(f"{1e6 * measure(arm):.1f} |" for arm in NAMES), flush=True)
 
 
 if __name__ == "__main__":

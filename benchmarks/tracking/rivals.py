@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
+from scipy.spatial.transform import Rotation
 
 from benchmarks.arms import TONES, joint_tones, run
 from benchmarks.calibrated import calibrated, calibration
@@ -82,7 +83,10 @@ def entrants(name: str) -> dict[str, tuple[type[Rival] | None, Knobs]]:
 def trial(
     name: str, kind: type[Rival] | None, knobs: Knobs, seconds: float, shaken: bool = False
 ) -> float:
-    """The RMS error after the first 2 s, over a lap at most. It is infinite for a runaway."""
+    """The RMS error after the first 2 s, over a lap at most. It is infinite for a runaway.
+
+    The tool's turning counts too, at a lever of 0.1 m, or the search would give it up.
+    """
     given = {} if kind else knobs | {"tones.joint_hz": TONES * shaken}
     try:
         model, plant = calibrated(name, given=ROOMY | given)
@@ -98,7 +102,11 @@ def trial(
     result = run(controller, plant, seconds, shake, until=lambda: np.abs(plant.v).max() > 3)
     if model.fault or result.time[-1] < seconds - 0.1:
         return math.inf
-    return rms(misses(result, eight, origin, max(2.0, seconds - LAP)))
+    after, first = max(2.0, seconds - LAP), Rotation.from_quat(result.orientation[0])
+    turned = (
+        Rotation.from_quat(result.orientation[result.time >= after]) * first.inv()
+    ).magnitude()
+    return math.hypot(rms(misses(result, eight, origin, after)), 0.1 * rms(turned))
 
 
 def search(cost: Callable[[Knobs], float], knobs: Knobs, trials: int = TRIALS) -> list[Knobs]:

@@ -66,6 +66,7 @@ class Trajectory:
             part = self._points.part(first, _PIECE + 2).turned(self._turns)
             yield
             spline = yield from self._interpolate(part)
+            yield
             # Pieces meet in the middle of a segment, which no corner reaches.
             start = float(part.times[: 2 if first else 1].mean())
             last = first + _PIECE >= count - 1

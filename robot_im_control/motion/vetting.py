@@ -17,7 +17,7 @@ from robot_im_control.motion.spline import Spline
 _WINDOW = 0.04  # s
 _MOST = 32  # samples of one segment
 _SLACK = 1.005  # for rounding, in a plan that was made for the same limits
-_AT_ONCE = 16  # poses between two pauses
+_AT_ONCE = 8  # poses between two pauses
 
 
 def vet(
@@ -27,10 +27,12 @@ def vet(
     if not envelope.enforced or end <= start:
         return
     times = _sample_times(spline, start, end)
+    yield
     q, v = spline.sample(times)
     yield
     check_range(times, q, envelope)
     _check(times, envelope.speed, np.abs(v) / envelope.speed.joints)
+    yield
     sparse = np.unique(np.floor((times - start) / _WINDOW + 1e-6), return_index=True)[1]
     times, q, v = times[sparse], q[sparse], v[sparse]
     arm, twists = envelope.task.arm, np.empty((len(times), 6))
@@ -41,6 +43,7 @@ def vet(
     _check(times, envelope.speed, envelope.speed.shares(v, twists))
     if len(times) < 2:
         return
+    yield
     spans = np.diff(times)[:, None]
     a, gauge = np.diff(v, axis=0) / spans, envelope.acceleration
     _check(times, gauge, gauge.shares(a, np.diff(twists, axis=0) / spans))

@@ -1,6 +1,7 @@
 """What becomes of a trajectory's message and goal. Only the serialiser here is ROS's."""
 
 import struct
+import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -89,7 +90,8 @@ class Bench(Shadow):
             self.run(PERIOD, self.poll)
 
     def poll(self, t):
-        self.dispatcher.poll(self.controller if self.active else None, EPOCH_NS + round(t * 1e9))
+        controller = self.controller if self.active else None
+        self.dispatcher.poll(controller, EPOCH_NS + round(t * 1e9), time.monotonic())
 
 
 def test_a_goal_succeeds_on_time_and_reports_its_progress():

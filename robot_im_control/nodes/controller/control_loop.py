@@ -153,7 +153,7 @@ class ControlLoop:
         else:
             self._serve(link, controller, now)
         stamp_ns = link.stamp_ns if link else 0
-        self._setpoints.trajectories.poll(controller if self.active else None, stamp_ns)
+        self._setpoints.trajectories.poll(controller if self.active else None, stamp_ns, now)
         if self._leaving and self._has_left():
             self._stop_listening("the controller was deactivated")
             leaving, self._leaving, self._link = self._leaving, None, None

@@ -19,7 +19,8 @@ from robot_im_control.nodes.trajectories.orders import (
     Tolerances,
 )
 
-_SHARE = 0.25  # of a period, after which checking pauses
+_SHARE = 0.4  # of a period from a state's arrival, after which checking pauses
+_LEAST = 0.1  # of a period, which it gets even so
 _PROMPT = 0.05  # s: a check that takes longer moves a start of "now" to its end
 _SAME_CLOCK = 60.0  # s
 _REPORT = 0.02  # s between looks at the progress, unless there is a path tolerance
@@ -47,8 +48,11 @@ class Dispatcher:
         if self._closed:
             order.end(INVALID_GOAL, "the controller is shutting down")
 
-    def poll(self, controller: Controller | None, stamp_ns: int) -> None:
-        """Call after each command, with its state's stamp. An inactive controller is None."""
+    def poll(self, controller: Controller | None, stamp_ns: int, arrived: float) -> None:
+        """Call after each command, with its state's stamp and `time.monotonic` of its arrival.
+
+        An inactive controller is None.
+        """
         if not (self._running or self._waiting):
             return
         if controller is None:
@@ -58,7 +62,9 @@ class Dispatcher:
         if self._running:
             self._watch(controller, *self._running)
         if self._waiting:
-            self._check(controller, self._waiting[0])
+            period = controller.period
+            until = max(arrived + _SHARE * period, time.monotonic() + _LEAST * period)
+            self._check(controller, self._waiting[0], until)
 
     def drop(self, cause: str) -> None:
         """End every order."""
@@ -70,12 +76,11 @@ class Dispatcher:
         self._closed = True
         self.drop("the controller is shutting down")
 
-    def _check(self, controller: Controller, order: Order) -> None:
+    def _check(self, controller: Controller, order: Order, until: float) -> None:
         self._checking = self._checking or self._steps(controller, order)
-        until = time.perf_counter() + _SHARE * controller.period
         try:
             for urgent in self._checking:
-                if not urgent or time.perf_counter() > until:
+                if not urgent or time.monotonic() > until:
                     return
         except RobotImError as error:
             self._reject(str(error))

@@ -27,14 +27,14 @@ class Inlet:
         else:
             self._action = Action(node, self._dispatcher)
 
-    def poll(self, controller: Controller | None, stamp_ns: int) -> None:
+    def poll(self, controller: Controller | None, stamp_ns: int, arrived: float) -> None:
         """While one trajectory is being checked, only the newest of those that follow is kept."""
         if self._dispatcher.idle and (data := newest(self._take)) is not None:
             try:
                 self._dispatcher.submit(Order(from_bytes(data)))
             except RobotImError as error:
                 self._complain(f"trajectory rejected: {error}")
-        self._dispatcher.poll(controller, stamp_ns)
+        self._dispatcher.poll(controller, stamp_ns, arrived)
 
     def drop(self, cause: str) -> None:
         newest(self._take)

@@ -13,7 +13,7 @@ import numpy as np
 from robot_im_control.errors import RobotImError
 from robot_im_control.motion.points import Points, check_count, columns_of
 
-_AT_ONCE = 16  # points
+_AT_ONCE = 8  # points
 _MOST_NAMES = 256
 _FIELDS = ("positions", "velocities", "accelerations")
 _CDR = {b"\x00\x01": "<", b"\x00\x00": ">"}
