@@ -101,7 +101,8 @@ class Lead:
         if events.follows and events.target_moved:
             first, last = events.target_moved
             when = "all the time" if events.rhythm else f"from {seconds(first)} to {seconds(last)}"
-            said.append(f"The target moved {when}, and the error is from where it then was.")
+            place = "its true place" if events.rhythm else "where the controller had it"
+            said.append(f"The target moved {when}. The error is from {place} at each moment.")
         for move in events.moves[-_MOST_MOVES_NAMED:]:
             end = f"its reference came to rest at {seconds(move.end)}"
             end = end if move.end <= found.end else "did not finish"

@@ -121,6 +121,7 @@ def _spectrum(found: Findings) -> Figure:
             axes.plot(hz, sizes, color=colour, linewidth=1, label=label)
             lowest = min(lowest, 1e-3 * sizes.max())
     axes.set_xscale("log")
+    axes.xaxis.grid(False)  # it would pass for tones
     _decades(axes, found.unit, lowest, axes.dataLim.y1)
     axes.set_xlim(*axes.dataLim.intervalx)
     if found.after and len(found.after.tones) <= 64:

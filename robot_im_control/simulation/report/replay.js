@@ -149,10 +149,12 @@ function quantity(value) {
 function draw() {
   const frame = Math.floor(position);
   const since = (at) => at !== null && time[frame] >= at - 1e-9;
-  const state = since(data.fault) ? "after the fault" : `models ${since(data.modelsStart) ? "on" : "off"}`;
   const factor = magnification(frame);
-  const limited = factor < Number(magnify.value) ? ` · magnified only ×${Number(factor.toPrecision(2))}` : "";
-  const words = `${time[frame].toFixed(3)} s · error ${quantity(error[frame])} · ${state}${limited}`;
+  const parts = [`${time[frame].toFixed(3)} s`, `error ${quantity(error[frame])}`];
+  if (since(data.fault)) parts.push("after the fault");
+  else if (data.modelsStart !== null) parts.push(since(data.modelsStart) ? "models on" : "models off");
+  if (factor < Number(magnify.value)) parts.push(`magnified only ×${Number(factor.toPrecision(2))}`);
+  const words = parts.join(" · ");
   element("readout").textContent = words;
   scrub.value = frame;
   scrub.setAttribute("aria-valuetext", words);

@@ -58,6 +58,8 @@ def player(found: Findings) -> list[Html]:
         "Drag the picture to turn it. The grey arm is where it truly was. On the blue one, the "
         "motion that makes the tool's error is magnified."
     ]
+    if found.events.moves:
+        notes.append("On the way to a target, that is its error from the reference.")
     if clips != [(0.0, found.logged)]:
         shown = ", ".join(f"{seconds(start)} to {seconds(end)}" for start, end in clips)
         notes.append(f"The run is too long to hold whole, so these parts are shown: {shown}.")
