@@ -1,93 +1,134 @@
-"""Our regulator against PD, PID, a disturbance observer and a periodic one, on a MuJoCo arm.
+"""Our regulator against PID, a disturbance observer and a periodic one, on calibrated geared arms.
 
-Writes comparison.png, comparison.md and every point with its knobs, points.json.
-docs/comparison.md explains the method.
+Writes ARM.md and every point with its knobs, ARM.json, and plots all arms found there in
+comparison.png. docs/comparison.md explains the method.
 """
 
 import argparse
 import json
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 
-from benchmarks.arms import ARMS
-from benchmarks.compare.entrants import ENTRANTS
+from benchmarks.calibrated import calibration
+from benchmarks.compare.entrants import ENTRANTS, OURS, PID, Entrant, Knobs, Ours, calibrated_knobs
+from benchmarks.compare.linear import Margins, Predictor
 from benchmarks.compare.plot import plot
-from benchmarks.compare.report import Point, Stress, report
-from benchmarks.compare.search import Predictor, tune
-from benchmarks.compare.trial import TONE_SETS, Rig
+from benchmarks.compare.report import SHIPPED, Point, Stress, report
+from benchmarks.compare.search import Search
+from benchmarks.compare.trial import CASES, Rig
+from benchmarks.geared import DRIVES
 
-FRICTION = 0.01  # of each joint's effort limit, so half a tone
 DETUNING = 1.05
-STRESS_TONES, STRESS_BUDGET = "unrelated", 1.0
+STRESSED = "unrelated"
+MISLED = 1.2  # measured over predicted error, from which a point is tuned once more
 
 
 @dataclass(frozen=True)
 class Effort:
-    budgets: tuple[float, ...]  # of torque noise, N m
-    steps: int  # of one descent of the search
-    passes: int
-    seconds: float
-    stress_seconds: float
+    budgets: tuple[float, ...]  # of torque noise, over that of our controller as calibrated
+    rivals: tuple[int, int]  # steps of a descent, and restarts
+    ours: tuple[int, int]  # fewer, as each trial with tones runs the package's own design
+    learning: float  # s that a run lasts for a controller that is told tones
+    plain: float  # and for any other
     window: float
 
-
-FULL = Effort((0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0), 20, 16, 15.0, 25.0, 5.0)
-QUICK = Effort((STRESS_BUDGET,), 1, 1, 0.1, 0.05, 0.05)
-
-
-def fronts(rig: Rig, effort: Effort) -> Iterator[Point]:
-    """Tune each entrant for each set of tones, then measure it. Ours also runs untuned."""
-    for case, tones in TONE_SETS.items():
-        predict, torque = Predictor(rig, tones), rig.tones(tones)
-        for entrant in ENTRANTS:
-            tuned = tune(entrant, predict, effort.budgets, effort.steps, effort.passes)
-            for budget, knobs in [*tuned.items(), *[(None, {})] * (entrant.kind == "ours")]:
-                got = rig.figures(partial(entrant.controller, rig.model, tones, knobs), torque)
-                yield Point(case, entrant.name, entrant.kind, budget, knobs, got.error, got.noise)
+    def seconds(self, told: Sequence[float]) -> float:
+        return self.learning if told else self.plain
 
 
-def stresses(rig: Rig, points: Sequence[Point]) -> Iterator[Stress]:
-    """Put the controllers of one budget, as they are, in conditions they were not tuned for."""
-    tones = TONE_SETS[STRESS_TONES]
-    entrants = {entrant.name: entrant for entrant in ENTRANTS}
+FULL = Effort((0.3, 1.0, 5.0), (20, 6), (6, 0), 14.0, 6.0, 4.0)
+QUICK = Effort((1.0,), (1, 1), (1, 0), 0.4, 0.4, 0.3)
+
+
+def tuned(rig: Rig, margins: Margins, case: str, effort: Effort) -> Iterator[Point]:
+    """Tune each entrant for a case and measure it. Ours also runs as calibration leaves it."""
+    tones = CASES[case]
+    torque, starts = rig.disturbance(tones), [calibrated_knobs(rig)]
+    predictors = {
+        told: Predictor(
+            rig, margins, torque, partial(OURS.controller, rig, told, {}), effort.seconds(told)
+        )
+        for told in {(), tones}
+    }
+    shipped = predictors[tones](Ours(rig, tones, {}), tones)
+    if shipped is None:
+        raise RuntimeError(f"our calibrated controller is not stable on the models of {case}")
+    asked = margins.asked(shipped.margins)
+    budgets = {1.01 * share * shipped.noise: share for share in effort.budgets}
+
+    def measured(entrant: Entrant, name: str, budget: float | None, knobs: Knobs) -> Point:
+        make = partial(entrant.controller, rig, tones, knobs)
+        got = rig.figures(make, torque, effort.seconds(entrant.told(tones)))
+        return Point(case, name, entrant.kind, budget, knobs, asked.tolist(), **asdict(got))
+
+    yield measured(OURS, SHIPPED, None, {})
+    for entrant in ENTRANTS:
+        told = entrant.told(tones)
+        if entrant.kind == "periodic" and not told:
+            continue  # it is then the PID
+        search = Search(entrant, rig, tones, [predictors[told]], asked)
+        size = effort.ours if entrant is OURS and told else effort.rivals
+        found = search.tune(starts, list(budgets), *size)
+        if entrant is PID:
+            starts += [starts[0] | knobs for knobs in found.values()]
+        for budget, knobs in found.items():
+            tries = [measured(entrant, entrant.name, budgets[budget], knobs)]
+            expected = search.predict(knobs)
+            if expected and MISLED * expected.error < tries[0].error < math.inf:
+                make = partial(entrant.controller, rig, tones, knobs)
+                own = Predictor(rig, margins, torque, make, effort.seconds(told))
+                again = Search(entrant, rig, tones, [predictors[told], own], asked)
+                for other in again.tune([knobs, starts[0]], [budget], size[0], 0).values():
+                    tries.append(measured(entrant, entrant.name, budgets[budget], other))
+            yield min(tries, key=lambda point: point.error)
+
+
+def stresses(rig: Rig, points: Sequence[Point], effort: Effort) -> Iterator[Stress]:
+    """Put the controllers of one case and budget, as they are, in conditions that differ."""
+    tones, entrants = CASES[STRESSED], {entrant.name: entrant for entrant in ENTRANTS}
+    detuned = rig.disturbance([DETUNING * hz for hz in tones])
     for point in points:
-        if point.case != STRESS_TONES or point.budget not in (STRESS_BUDGET, None):
-            continue
-        for more in ({}, {"tones.adapt": True})[: 1 + (point.kind == "ours")]:
-            make = partial(entrants[point.name].controller, rig.model, tones, point.knobs, **more)
-            yield Stress(
-                point.name + ", defaults" * (point.budget is None) + ", `tones.adapt`" * bool(more),
-                point.noise,
-                friction=rig.error(make, rig.tones(tones), FRICTION * rig.arm.effort),
-                detuned=rig.error(make, rig.tones([DETUNING * hz for hz in tones])),
-                broadband=rig.error(make, rig.broadband()),
-            )
+        if point.case == STRESSED and point.budget in (1.0, None):
+            entrant = entrants.get(point.name, OURS)
+            make = partial(entrant.controller, rig, tones, point.knobs)
+            seconds = effort.seconds(entrant.told(tones))
+            errors = (rig.error(make, push, seconds) for push in (detuned, rig.disturbance(())))
+            yield Stress(point.name, *errors)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--arm", choices=ARMS, default="ur5")
-    parser.add_argument("--out", type=Path, help="default: runs/compare/ARM")
+    parser.add_argument("--arm", choices=DRIVES, nargs="+", default=["ur5", "panda"])
+    parser.add_argument("--out", type=Path, help="default: runs/compare")
     parser.add_argument("--quick", action="store_true", help="too short to measure: only a check")
     options = parser.parse_args(arguments)
     effort = QUICK if options.quick else FULL
-    out = options.out or Path("runs/compare", options.arm + "-quick" * options.quick)
+    out = options.out or Path("runs/compare" + "-quick" * options.quick)
     out.mkdir(parents=True, exist_ok=True)
 
-    rig, points = Rig(options.arm, effort.seconds, effort.window), []
-    for point in fronts(rig, effort):
-        points.append(point)
-        print(f"{point.case}: {point.name}: {point.error * 1e6:.1f} um, {point.noise:.3g} N m")
-    rows = list(stresses(Rig(options.arm, effort.stress_seconds, effort.window), points))
-
-    data = {"points": [asdict(point) for point in points], "stress": [asdict(row) for row in rows]}
-    (out / "points.json").write_text(json.dumps(data, indent=1))
-    text = report(options.arm, points, rows, rig.count_error())
-    (out / "comparison.md").write_text(text, encoding="utf-8")
-    plot(options.arm, points, rig.count_error(), out / "comparison.png")
-    print(f"\n{text}\nWritten to {out}")
+    for name in options.arm:
+        rig = Rig(name, calibration(name, DRIVES[name].but(lugre=True)), effort.window)
+        margins, points = Margins(rig), []
+        for case in CASES:
+            for point in tuned(rig, margins, case, effort):
+                points.append(point)
+                figures = f"{point.error * 1e6:.0f} um, {point.noise:.2g} N m"
+                print(f"{name}, {case}: {point.name}: {figures}", flush=True)
+        rows = list(stresses(rig, points, effort))
+        data = {"points": [asdict(p) for p in points], "stress": [asdict(row) for row in rows]}
+        (out / f"{name}.json").write_text(json.dumps(data, indent=1))
+        text = report(name, points, rows, list(margins.loci))
+        (out / f"{name}.md").write_text(text, encoding="utf-8")
+        print(f"\n{text}")
+    stored = {name: out / f"{name}.json" for name in DRIVES}
+    arms = {name: json.loads(path.read_text()) for name, path in stored.items() if path.exists()}
+    plot(
+        {n: [Point(**p) for p in own["points"]] for n, own in arms.items()}, out / "comparison.png"
+    )
+    print(f"Written to {out}")
 
 
 if __name__ == "__main__":

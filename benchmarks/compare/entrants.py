@@ -2,47 +2,20 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from benchmarks.arms import Model
-from benchmarks.compare import rivals
-from benchmarks.compare.rivals import BACK, PERIOD, Linear, Rival
+from benchmarks.compare.rivals import DelayLine, Linear, LowPass, Observer, Pid, Rival, families
+from benchmarks.compare.trial import Rig
 from robot_im_control.arrays import Array
-from robot_im_control.law.tones import Tone, ToneSet
-from robot_im_control.tuning.design import design_gains
-from robot_im_control.tuning.loop import Loop
+from robot_im_control.law.modes import discretise
+from robot_im_control.law.notch import Notch
+from robot_im_control.tuning.plans import build_plan
 
 Knobs = Mapping[str, float]
-
-
-class InternalModel:
-    """Our designed law on a unit mass, linearised by the package itself."""
-
-    def __init__(
-        self, design: str, tones: Sequence[float], hz: float, h: float, b: float, integral: float
-    ) -> None:
-        tone_set = ToneSet([Tone(tone, "joint", (0,)) for tone in tones])
-        schedule = design_gains(
-            np.ones(6, dtype=bool), tone_set, design=design, bandwidth_hz=hz, rate_hz=1 / PERIOD,
-            delay=1, full_state=False, h=h * math.tau * hz, b=b, integral=integral,
-        )  # fmt: skip
-        mass, jacobian = np.eye(1), np.eye(6, 1)
-        gains = schedule.at(mass, jacobian)
-        self._loop = Loop(mass, 0 * mass, jacobian, gains, tone_set, tone_set.omega, PERIOD, 1)
-
-    def response(self) -> Array:
-        own, sensed, output, direct = self._loop.controller()
-        poles, modes = np.linalg.eig(own)
-        residues = (output @ modes)[0] * np.linalg.solve(modes, sensed[:, 0])
-        z = BACK.conj()
-        return -direct[0, 0] - sum(r / (z - p) for r, p in zip(residues, poles, strict=True))
-
-    def stable(self) -> bool:
-        return self._loop.stable()
+Tones = Sequence[float]
 
 
 @dataclass(frozen=True)
@@ -50,36 +23,131 @@ class Entrant:
     name: str
     kind: str  # "non-periodic", "periodic" or "ours"
     ranges: Mapping[str, tuple[float, float]]
-    make: Callable[..., Any]
-    design: str = ""
+    law: Callable[[Rig, Tones, Knobs], Any]
+    choices: Mapping[str, Sequence[float]] = field(default_factory=dict)  # knobs with steps
 
-    def law(self, tones: Sequence[float], knobs: Knobs) -> Linear:
-        return self.make(**knobs) if self.kind == "non-periodic" else self.make(tones, **knobs)
+    def told(self, tones: Tones) -> Tones:
+        return () if self.kind == "non-periodic" else tones
 
-    def controller(self, model: Model, tones: Sequence[float], knobs: Knobs, **more: Any) -> Any:
-        """What runs on the arm. For ours, no knobs mean the defaults; `more` adds parameters."""
-        if self.kind != "ours":
-            return Rival(model.controller().task, self.law(tones, knobs))  # type: ignore[arg-type]
-        parameters = {"tones.joint_hz": list(tones), "gains.design": self.design, **more}
-        if knobs:
-            parameters |= {
-                "gains.bandwidth_hz": knobs["hz"],
-                "gains.h": knobs["h"] * math.tau * knobs["hz"],
-                "gains.b": knobs["b"],
-                "gains.integral": knobs["integral"],
-            }
-        return model.controller(**parameters)
+    def controller(self, rig: Rig, tones: Tones, knobs: Knobs) -> Any:
+        """What runs on the arm. For ours, no knobs mean the parameters of calibration."""
+        if self.kind == "ours":
+            return rig.model.controller(**rig.calibration | parameters(tones, knobs))
+        law = self.law(rig, tones, knobs)
+        return Rival(rig.known.setup.task, law, rig.friction, rig.timing.period)
 
 
-_PD = {"hz": (0.1, 40.0), "h": (0.7, 100.0), "damping": (0.1, 20.0)}
-_OURS = {"hz": (0.3, 40.0), "h": (0.7, 100.0), "b": (0.2, 4.0), "integral": (0.02, 9.9)}
-_OBSERVER = {**_PD, "cutoff_hz": (0.5, 1000.0), "lead": (0.01, 12.0)}
-_PERIODIC = {**_PD, "gain": (0.02, 1.0), "cutoff_hz": (0.3, 100.0), "memory": (0.05, 3.0)}
+def calibrated_knobs(rig: Rig) -> Knobs:
+    """The feedback that calibration chose, from which every search starts."""
+    values = rig.known.values
+    hz = values["gains.bandwidth_hz"]
+    resonance = rig.known.setup.drive.resonances(rig.arm.inertia(rig.pose))[0] / math.tau
+    return {
+        "hz": hz,
+        "damping": values["gains.damping"],
+        "h": values["gains.h"] / (math.tau * hz),
+        "integral": 0.12,
+        "b": 1.0,
+        "notch_hz": values["notch.hz"] or resonance,
+        "width": values["notch.width"],
+        "depth": values["notch.depth"] if values["notch.hz"] else _FEEDBACK["depth"][0],
+    }
 
-PD = Entrant("PD", "non-periodic", _PD, rivals.Pid)
-PID = Entrant("PID", "non-periodic", {**_PD, "integral": (0.01, 100.0)}, rivals.Pid)
-OBSERVER = Entrant("Disturbance observer", "non-periodic", _OBSERVER, rivals.disturbance_observer)
-PERIODIC = Entrant("Periodic observer", "periodic", _PERIODIC, rivals.periodic_observer)
-PASSIVE = Entrant("Ours, passive", "ours", _OURS, partial(InternalModel, "passive"), "passive")
-FAST = Entrant("Ours, fast", "ours", _OURS, partial(InternalModel, "fast"), "fast")
-ENTRANTS = (PD, PID, OBSERVER, PERIODIC, PASSIVE, FAST)
+
+def parameters(tones: Tones, knobs: Knobs) -> dict[str, Any]:
+    """Ours. Where the tones are harmonics, it may carry a few more, as a delay line does."""
+    if not knobs:
+        return {"tones.joint_hz": list(tones)}
+    more = round(knobs["more"]) if len(families(tones)) == 1 else 0
+    return {
+        "tones.joint_hz": [*tones, *(tones[-1] + tones[0] * (k + 1) for k in range(more))],
+        "gains.design": "fast" if knobs["fast"] else "passive",
+        "gains.bandwidth_hz": knobs["hz"],
+        "gains.damping": knobs["damping"],
+        "gains.h": knobs["h"] * math.tau * knobs["hz"],
+        "gains.integral": knobs["integral"] / 0.12,
+        "gains.b": knobs["b"],
+        "notch.hz": knobs["notch_hz"],
+        "notch.width": knobs["width"],
+        "notch.depth": knobs["depth"],
+    }
+
+
+class Ours:
+    """The gains that the package designs, as one scalar law.
+
+    This leaves out how the schedule corrects each tone's inertia for the springs.
+    """
+
+    def __init__(self, rig: Rig, tones: Tones, knobs: Knobs) -> None:
+        values = rig.known.values | parameters(tones, knobs)
+        self.gains: Any = build_plan(values, rig.known.setup, rig.known.nominal).schedule
+        self._timing, self.tones = rig.timing, values["tones.joint_hz"]
+
+    def response(self) -> tuple[Array, Array]:
+        gains, back, w = self.gains, self._timing.back, self.gains.bandwidth
+        above, below = Pid(
+            self._timing, w / math.tau, gains.damping, gains.h / w, gains.integral_rate / w,
+            gains.notch,
+        ).response()  # fmt: skip
+        whole, kept = above / below, math.exp(-self._timing.period)
+        turns, weights = discretise(1j * gains.tones.omega, self._timing.period)
+        for turn, weight in zip(turns, weights * gains.tone_gains, strict=True):
+            for pole, residue in ((turn, weight), (np.conj(turn), np.conj(weight))):
+                whole = whole + residue / 2 * (1 - back) / (1 - pole * back)
+                below = below * (1 - pole * back) / (1 - kept * pole * back)
+        return whole * below, below
+
+
+def _notch(knobs: Knobs, depth: str = "depth") -> Notch:
+    return Notch(math.tau * knobs["notch_hz"], knobs["width"], knobs[depth])
+
+
+def _pid(rig: Rig, tones: Tones, knobs: Knobs) -> Pid:
+    gains = (knobs[name] for name in ("hz", "damping", "h", "integral"))
+    return Pid(rig.timing, *gains, notch=_notch(knobs))
+
+
+def _observer(rig: Rig, tones: Tones, knobs: Knobs) -> Linear:
+    low = LowPass(rig.timing, knobs["cutoff_hz"], knobs["lead"], _notch(knobs, "own_depth"))
+    return Observer(_pid(rig, tones, knobs), [low], knobs["drag"], 0.0)
+
+
+def _periodic(rig: Rig, tones: Tones, knobs: Knobs) -> Linear:
+    """One delay line for each family of harmonics, so one for each unrelated tone."""
+    own = [knobs[name] for name in ("gain", "line_hz", "memory", "reach")]
+    lines = [DelayLine(rig.timing, family, *own) for family in families(tones)]
+    return Observer(_pid(rig, tones, knobs), lines, knobs["drag"], knobs["hold"])
+
+
+_FEEDBACK = {
+    "hz": (0.3, 15.0),
+    "damping": (0.1, 10.0),
+    "h": (0.5, 200.0),
+    "integral": (0.003, 3.0),
+    "notch_hz": (5.0, 120.0),
+    "width": (0.05, 0.949),
+    "depth": (0.02, 1.99),
+}
+_OBSERVER = {
+    "cutoff_hz": (0.1, 60.0),
+    "lead": (0.05, 12.0),
+    "own_depth": (0.05, 2.0),
+    "drag": (0.01, 10.0),
+}
+_PERIODIC = {
+    "gain": (0.02, 1.0),
+    "line_hz": (1.0, 35.0),
+    "memory": (0.1, 2.0),
+    "reach": (0.02, 1.0),
+    "drag": (0.05, 20.0),
+    "hold": (0.05, 30.0),
+}
+# Our parameters have narrower bounds than the rivals' knobs.
+_OURS = {"damping": (0.301, 2.99), "integral": (0.003, 1.19), "b": (0.3, 2.0)}
+
+PID = Entrant("PID", "non-periodic", _FEEDBACK, _pid)
+OBSERVER = Entrant("Disturbance observer", "non-periodic", _FEEDBACK | _OBSERVER, _observer)
+PERIODIC = Entrant("Periodic observer", "periodic", _FEEDBACK | _PERIODIC, _periodic)
+OURS = Entrant("Ours", "ours", _FEEDBACK | _OURS, Ours, {"fast": (0, 1), "more": (0, 4, 6)})
+ENTRANTS = (PID, OBSERVER, PERIODIC, OURS)

@@ -4,7 +4,10 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from benchmarks.compare.trial import TONE_SETS
+from benchmarks.compare.trial import CASES
+
+SHIPPED = "Ours, as calibrated"
+NOISE_TIE = 1.1  # measured noise within this factor counts as equal
 
 
 @dataclass(frozen=True)
@@ -12,10 +15,12 @@ class Point:
     case: str
     name: str
     kind: str
-    budget: float | None  # None for our default gains
+    budget: float | None  # over the noise of SHIPPED, which has None
     knobs: Mapping[str, float]
-    error: float  # m
+    margins: Sequence[float]  # that were asked of it
+    error: float  # m, under LuGre friction
     noise: float  # N m
+    sticking: float  # m, the error under friction that sticks
 
 
 @dataclass(frozen=True)
@@ -23,89 +28,81 @@ class Stress:
     """Tool errors, in m."""
 
     name: str
-    noise: float  # under the tones that it was tuned for
-    friction: float
     detuned: float
     broadband: float
 
 
-def front(points: Iterable[Point]) -> list[Point]:
-    """The points that no quieter one beats, quietest first."""
-    kept: list[Point] = []
-    for point in sorted(points, key=lambda point: (point.noise, point.error)):
-        if point.error < (kept[-1].error if kept else math.inf):
-            kept.append(point)
-    return kept
-
-
-def matches(points: Sequence[Point], kind: str) -> list[tuple[Point, Point | None]]:
-    """Each point on the front of a kind of rival, and our best tuned one that is no noisier."""
-    ours = front(point for point in points if point.kind == "ours" and point.budget)
-    return [
-        (rival, next((point for point in reversed(ours) if point.noise <= rival.noise), None))
-        for rival in front(point for point in points if point.kind == kind)
-    ]
+def rival(points: Iterable[Point], kind: str, ours: Point, figure: str = "error") -> float:
+    """The least error of a kind of rival at our noise or less, or at our budget or less."""
+    return min(
+        (
+            getattr(point, figure)
+            for point in points
+            if point.kind == kind
+            and (point.noise <= NOISE_TIE * ours.noise or (point.budget or 1) <= (ours.budget or 1))
+        ),
+        default=math.nan,
+    )
 
 
 def title(case: str) -> str:
-    return f"{case.capitalize()} tones: {', '.join(f'{hz:.4g}' for hz in TONE_SETS[case])} Hz"
+    tones = ", ".join(f"{hz:.3g}" for hz in CASES[case])
+    return f"{case.capitalize()} tones: {tones} Hz" if tones else "Broadband: 0.5 to 20 Hz"
 
 
-def report(arm: str, points: Sequence[Point], rows: Sequence[Stress], count_error: float) -> str:
+def report(arm: str, points: Sequence[Point], rows: Sequence[Stress], models: Sequence[str]) -> str:
     parts = [
         f"# Comparison on the {arm}",
-        "Cells are RMS tool error in um, with torque noise in N m in brackets. Joints anywhere "
-        f"within their encoder counts give {_um(count_error)} um.",
+        "Cells are RMS tool error in um under LuGre friction / under friction that sticks, with "
+        "torque noise in N m in brackets.",
     ]
-    for case in TONE_SETS:
+    for case in CASES:
         own = [point for point in points if point.case == case]
-        parts += [f"## {title(case)}", _budgets(own), _ratios(own)]
+        asked = (f"{least:.2f} {m}" for least, m in zip(own[0].margins, models, strict=True))
+        parts += [f"## {title(case)}", f"Margins: {'; '.join(asked)}.", _budgets(own), _ratios(own)]
     stress = _table(
-        ["Controller", "Noise, N m", "Friction", "Tones 5 % off", "Broadband"],
-        (
-            [row.name, f"{row.noise:.2f}", _um(row.friction), _um(row.detuned), _um(row.broadband)]
-            for row in rows
-        ),
+        ["Controller", "Tones 5 % off", "Broadband"],
+        ([row.name, _um(row.detuned), _um(row.broadband)] for row in rows),
     )
-    return "\n\n".join([*parts, "## Conditions that nobody was tuned for", stress]) + "\n"
+    return "\n\n".join([*parts, "## Tuned for the unrelated tones, and left so", stress]) + "\n"
 
 
 def _budgets(points: Sequence[Point]) -> str:
-    names = list(dict.fromkeys(point.name for point in points))
-    cells = {(point.budget, point.name): _cell(point) for point in points}
-    budgets = [*sorted({point.budget for point in points if point.budget}), None]
+    budgets = sorted({point.budget or 1.0 for point in points})
+    cells = {(point.name, point.budget or 1.0): _cell(point) for point in points}
     return _table(
-        ["Noise budget", *names],
+        ["Noise budget", *(f"{budget:g}" for budget in budgets)],
         (
-            [f"{budget:g}" if budget else "Defaults", *(cells.get((budget, n), "") for n in names)]
-            for budget in budgets
+            [name, *(cells.get((name, budget), "") for budget in budgets)]
+            for name in dict.fromkeys(point.name for point in points)
         ),
     )
 
 
 def _ratios(points: Sequence[Point]) -> str:
+    kinds = list(dict.fromkeys(point.kind for point in points if point.kind != "ours"))
+
+    def ratio(kind: str, ours: Point) -> str:
+        shares = (rival(points, kind, ours, f) / getattr(ours, f) for f in ("error", "sticking"))
+        return " / ".join(f"{share:.3g}" for share in shares)
+
     return _table(
-        ["Rival", "Its error", "Ours, no noisier", "Its error over ours"],
+        ["Their error over ours", *(f"Best {kind}" for kind in kinds)],
         (
-            [rival.name, _cell(rival)]
-            + ([_cell(ours), _digits(rival.error / ours.error)] if ours else ["none", ""])
-            for kind in ("non-periodic", "periodic")
-            for rival, ours in matches(points, kind)
+            [f"Budget {ours.budget:g}" if ours.budget else SHIPPED]
+            + [ratio(kind, ours) for kind in kinds]
+            for ours in points
+            if ours.kind == "ours"
         ),
     )
 
 
 def _cell(point: Point) -> str:
-    noise = f" ({point.noise:.2g})" if math.isfinite(point.noise) else ""
-    return _um(point.error) + noise
+    return f"{_um(point.error)} / {_um(point.sticking)} ({point.noise:.2g})"
 
 
 def _um(metres: float) -> str:
-    return _digits(metres * 1e6) if math.isfinite(metres) else "fails"
-
-
-def _digits(value: float) -> str:
-    return f"{float(f'{value:.3g}'):.10g}"
+    return f"{float(f'{metres * 1e6:.3g}'):.10g}" if math.isfinite(metres) else "fails"
 
 
 def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -1,151 +1,118 @@
-"""The one search that tunes every entrant, on the linearised sampled loop.
-
-With gains scaled by the inertia, the loop is n copies of a unit mass. The arm only weighs the
-results, so a trial costs milliseconds. The encoders' rounding is taken to be white here.
-"""
+"""The one search that tunes every entrant: least predicted error within noise and margins."""
 
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.stats import qmc
 
-from benchmarks.arms import ENCODER_17_BIT
 from benchmarks.compare.entrants import Entrant, Knobs
-from benchmarks.compare.rivals import BINS, CURVATURE, DENSE, LATE, PERIOD, SAMPLES, Linear
+from benchmarks.compare.linear import Prediction, Predictor
 from benchmarks.compare.trial import Rig
 from robot_im_control.arrays import Array
 
-PEAK_SENSITIVITY = 2.0  # so stable from half to 1.5 times the inertia, or with 29 degrees more lag
-_MASS = LATE / CURVATURE
-_WEIGHTS = np.gradient(BINS) * 2 / SAMPLES
 _SPAN = 6.0  # of each knob's range as the descent sees it, so that a unit step is moderate
+_UNSTABLE = np.array([5.0, 5.0, -7.0, -7.0, -7.0, -7.0])
+Point = tuple[float, ...]
 
 
-@dataclass(frozen=True)
-class Prediction:
-    error: float  # m, RMS over the rig's window, with what is left of the transient
-    noise: float  # N m
-    peak: float  # of the sensitivity
+class Search:
+    """A point is the knobs on a log scale within the unit cube, and then the entrant's choices."""
 
-
-_UNSTABLE = Prediction(1e3, 1e3, 1e3)
-
-
-class Predictor:
-    """What a law would measure on a rig under some tones."""
-
-    def __init__(self, rig: Rig, tones: Sequence[float]) -> None:
-        self.tones = tones
-        inertia, jacobian = rig.arm.inertia(rig.pose), rig.arm.tool(rig.pose)[1][:3]
-        # Sampled for the dense bins alone. The tones fade out after the run, so nothing rings.
-        time = np.arange(2 * DENSE) * SAMPLES * PERIOD / (2 * DENSE)
-        fade = np.sin(math.pi / 2 * np.clip((rig.seconds + 3 - time) / 2, 0, 1)) ** 2
-        torque = rig.tones(tones)
-        pushes = np.array([torque(t) for t in time]).T * fade
-        self._push = np.fft.rfft(jacobian @ np.linalg.solve(inertia, pushes))
-        self._window = (time >= rig.seconds - rig.window) & (time < rig.seconds)
-        self._torque_scale = ENCODER_17_BIT / math.sqrt(12) * float(np.linalg.norm(inertia))
-        self.floor = rig.count_error()
-
-    def __call__(self, law: Linear) -> Prediction | None:
-        """None for a law that is unstable."""
-        if not law.stable():
-            return None
-        feedback = law.response()
-        sensitivity = 1 / (1 + _MASS * feedback)
-        compliance = (_MASS * sensitivity)[:DENSE]
-        compliance = np.concatenate([compliance[:1].real, compliance])
-        motion = np.fft.irfft(self._push * compliance)[:, self._window]
-        return Prediction(
-            math.hypot(math.sqrt(3 * np.mean(motion**2)), self.floor * _gain(1 - sensitivity)),
-            self._torque_scale * _gain(feedback * sensitivity),
-            float(np.abs(sensitivity).max()),
-        )
-
-
-def tune(
-    entrant: Entrant, predict: Predictor, budgets: Sequence[float], steps: int, passes: int = 1
-) -> dict[float, Knobs]:
-    """For each noise budget, the robust knobs of least error with noise above the budget before.
-
-    A pass covers the knobs' ranges with 10 trials a step, then descends for each budget. It can
-    end in a local optimum, so the best of several is kept. They stop early once most budgets are
-    below the error of an encoder count, where the linear model can rank no further.
-    A budget that no robust trial falls in is left out.
-    """
-    best: dict[float, tuple[float, Knobs]] = {}
-    ranges = list(itertools.pairwise([budgets[0] / 100, *budgets]))
-    for seed in range(passes):
-        search = _Pass(entrant, predict)
-        search.cover(10 * steps, seed)
-        # The optimum of one budget is a good start for the next, so passes alternate direction.
-        for bottom, top in ranges[:: (-1) ** seed]:
-            search.descend(bottom, top, steps)
-        for bottom, top in ranges:
-            found = search.best(bottom, top)
-            if found and (top not in best or found[0] < best[top][0]):
-                best[top] = found
-        if 2 * sum(error < predict.floor for error, _ in best.values()) > len(best):
-            break
-    return {budget: best[budget][1] for budget in sorted(best)}
-
-
-class _Pass:
-    """One pass of the search. Points are knobs on a log scale, within the unit cube."""
-
-    def __init__(self, entrant: Entrant, predict: Predictor) -> None:
-        self._entrant, self._predict = entrant, predict
+    def __init__(
+        self,
+        entrant: Entrant,
+        rig: Rig,
+        tones: Sequence[float],
+        models: Sequence[Predictor],
+        asked: Array,
+    ) -> None:
+        self._asked = np.log(asked)
+        self._choices = itertools.cycle(itertools.product(*entrant.choices.values()))
+        self._entrant, self._rig, self._tones, self._models = entrant, rig, tones, models
         self._low, self._high = np.log(list(entrant.ranges.values())).T
-        self._tried: dict[tuple[float, ...], Array] = {}
+        self._random = np.random.default_rng(0)
+        self.tried: dict[Point, Array] = {}  # logs of the error, the noise and the margins
 
-    def cover(self, count: int, seed: int) -> None:
-        for point in qmc.Halton(len(self._low), seed=seed).random(count):
-            self._logs(point)
+    def tune(
+        self, starts: Sequence[Knobs], budgets: Sequence[float], steps: int, restarts: int
+    ) -> dict[float, Knobs]:
+        """The best knobs for each noise budget that some trial meets.
 
-    def descend(self, bottom: float, top: float, steps: int) -> None:
-        """Constrained descent from the trial that best suits this range of noise."""
-        start = min(
-            self._tried,
-            key=lambda p: self._tried[p][0] - 2 * self._room(p, bottom, top).clip(max=0).sum(),
-        )
+        Five trials a step are scattered around `starts`. The best may lead to a local optimum,
+        with the notch or the observer all but off, so `restarts` descents begin at random stable
+        points. A last descent for each budget begins at whichever trial suits it best.
+        """
+        for trial in range(5 * steps):
+            self._logs(self._near(starts[trial % len(starts)], (trial / (5 * steps)) ** 2 / 2))
+        if restarts:
+            self._polish(budgets[len(budgets) // 2], steps)
+        for count in range(restarts):
+            drawn = (self._near(_with_notch(starts[0], count), 0.5) for _ in range(5 * steps))
+            if start := next((p for p in drawn if self._logs(p) is not _UNSTABLE), None):
+                self._descend(start, budgets[-1 - count % len(budgets)], steps)
+        for budget in budgets:
+            self._polish(budget, steps)
+        best = {}
+        for budget in budgets:
+            if allowed := [p for p in self.tried if self._room(p, budget).min() >= 0]:
+                best[budget] = self._knobs(min(allowed, key=lambda p: self.tried[p][0]))
+        return best
+
+    def predict(self, knobs: Knobs) -> Prediction | None:
+        """The worst that any of the models expects."""
+        tones = self._entrant.told(self._tones)
+        law = self._entrant.law(self._rig, tones, knobs)
+        each = [model(law, getattr(law, "tones", tones)) for model in self._models]
+        return max(each, key=lambda got: got.error if got else math.inf)
+
+    def _near(self, start: Knobs, spread: float) -> Point:
+        """Knobs that `start` lacks are drawn from their whole range."""
+        given = np.log([start.get(name, math.nan) for name in self._entrant.ranges])
+        drawn = self._random.random(len(given))
+        near = (given - self._low) / (self._high - self._low) + spread * (drawn - 0.5)
+        return (*np.where(np.isnan(given), drawn, near.clip(0, 1)), *next(self._choices))
+
+    def _polish(self, budget: float, steps: int) -> None:
+        self._descend(min(self.tried, key=lambda p: self._cost(p, budget)), budget, steps)
+
+    def _descend(self, start: Point, budget: float, steps: int) -> None:
+        size = len(self._low)
+
+        def point(scaled: Array) -> Point:
+            return (*(scaled / _SPAN), *start[size:])
+
         # Aim a little inside the limits, as the descent ends on either side of them.
-        limits = {"type": "ineq", "fun": lambda p: self._room(p / _SPAN, bottom, top) - 0.005}
+        limits = {"type": "ineq", "fun": lambda x: self._room(point(x), budget) - 0.01}
         minimize(
-            lambda p: self._logs(p / _SPAN)[0], _SPAN * np.array(start), method="SLSQP",
-            bounds=[(0, _SPAN)] * len(start), constraints=limits,
-            options={"maxiter": steps, "ftol": 2e-3, "eps": 1e-3},
+            lambda x: self._logs(point(x))[0], _SPAN * np.array(start[:size]), method="SLSQP",
+            bounds=[(0, _SPAN)] * size, constraints=limits,
+            options={"maxiter": steps, "ftol": 1e-3, "eps": 3e-3},
         )  # fmt: skip
 
-    def best(self, bottom: float, top: float) -> tuple[float, Knobs] | None:
-        allowed = [point for point in self._tried if self._room(point, bottom, top).min() >= 0]
-        if not allowed:
-            return None
-        point = min(allowed, key=lambda point: self._tried[point][0])
-        return math.exp(self._tried[point][0]), self._knobs(point)
+    def _cost(self, point: Point, budget: float) -> float:
+        return self.tried[point][0] - 2 * self._room(point, budget).clip(max=0).sum()
 
-    def _room(self, point: Any, bottom: float, top: float) -> Array:
+    def _room(self, point: Point, budget: float) -> Array:
         """How far inside each limit a point is."""
-        _, noise, peak = self._logs(point)
-        robust = 3 * (math.log(PEAK_SENSITIVITY) - peak)
-        return np.array([noise - math.log(bottom), math.log(top) - noise, robust])
+        logs = self._logs(point)
+        return np.array([math.log(budget) - logs[1], *(logs[2:] - self._asked)])
 
-    def _logs(self, point: Any) -> Array:
-        key = tuple(point)
-        if key not in self._tried:
-            found = self._predict(self._entrant.law(self._predict.tones, self._knobs(point)))
-            self._tried[key] = np.log(astuple(found or _UNSTABLE))
-        return self._tried[key]
+    def _logs(self, point: Point) -> Array:
+        if point not in self.tried:
+            got = self.predict(self._knobs(point))
+            self.tried[point] = np.log([got.error, got.noise, *got.margins]) if got else _UNSTABLE
+        return self.tried[point]
 
     def _knobs(self, point: Any) -> Knobs:
-        values = np.exp(self._low + np.clip(point, 0, 1) * (self._high - self._low))
-        return dict(zip(self._entrant.ranges, values.tolist(), strict=True))
+        size, entrant = len(self._low), self._entrant
+        values = np.exp(self._low + np.clip(point[:size], 0, 1) * (self._high - self._low))
+        names = [*entrant.ranges, *entrant.choices]
+        return dict(zip(names, map(float, [*values, *point[size:]]), strict=True))
 
 
-def _gain(response: Array) -> float:
-    """RMS output for white noise of unit RMS."""
-    return math.sqrt(_WEIGHTS.dot(np.abs(response) ** 2))
+def _with_notch(knobs: Knobs, count: int) -> Knobs:
+    """Two restarts in three have a deep notch. All are softer, to leave an observer room."""
+    return {**knobs, "hz": 0.7 * knobs["hz"], "depth": (0.8, 0.1, 0.8, 0.8, 0.8, 0.1)[count % 6]}
