@@ -17,7 +17,12 @@ os.environ.setdefault("ROS_DOMAIN_ID", str(20 + os.getpid() % 60))
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # rosdep gets these from pip, which not every `colcon test` machine allows. `make test` has them.
-NEEDS = {"benchmarks.arms": "mujoco", "benchmarks.compare": "mujoco", "rosbags": "rosbags"}
+NEEDS = {
+    "benchmarks.arms": "mujoco",
+    "benchmarks.compare": "mujoco",
+    "benchmarks.safety": "mujoco",
+    "rosbags": "rosbags",
+}
 collect_ignore = sorted(
     {
         str(path)

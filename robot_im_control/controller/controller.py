@@ -145,6 +145,7 @@ class Controller(Following):
         if plan and self._regulator and not self.holding:
             self._regulator.retune(plan)
         self.values = values
+        self._allow_for_friction()
         self._tuned.change(values, plan)
         halves = [
             values[n] if n in names else None for n in ("target_position", "target_orientation")
@@ -212,7 +213,4 @@ class Controller(Following):
         if regulator.guide.target is self._unaimed and not regulator.reference.moving:
             self._follow()
         else:  # it has been given a target since `engage`
-            reference = regulator.reference
-            reference.place(q)
-            reference.displaced = False
-            regulator.law.set_reference(reference.q, reference.goal, rebase_at=q)
+            regulator.resume(q, 0.0)

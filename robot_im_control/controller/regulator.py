@@ -102,6 +102,15 @@ class Regulator:
             self.reference.moving = self.reference.displaced = False
         self.guide.follow(trajectory, origin)
 
+    def resume(self, q: Array, gap: float) -> None:
+        """Set off again from q, at rest. The tones have turned on for `gap` seconds."""
+        reference, law = self.reference, self.law
+        reference.place(q)
+        reference.time, reference.displaced = reference.time + gap, False
+        law.reference_velocity = law.feedforward = np.zeros(self._arm.n)
+        law.set_reference(reference.q, reference.goal, rebase_at=q)
+        law.advance(q, gap, None)
+
     def command(self, q: Array, dt: float, velocity: Array | None) -> Array:
         self._q, self._dt = q, dt
         reference, law = self.reference, self.law

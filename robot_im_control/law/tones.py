@@ -62,6 +62,8 @@ def check_channel(name: str, frequencies: Sequence[float], rate_hz: float, band:
                 f"{name}: a tone must be positive, not {hz:g} Hz. Constant loads are the job of "
                 "the designed gains' integral action."
             )
+        if hz < 1e-6:
+            raise RobotImError(f"{name}: {hz:g} Hz is too slow for a tone; the least is 1e-06 Hz")
         if hz * (1 + band) >= rate_hz / 2:
             margin = f", with the {band:.0%} that it may move," if band else ""
             raise RobotImError(

@@ -10,6 +10,9 @@ from robot_im_control.motion.envelope import Bounds
 from robot_im_control.robot.arm import Arm
 from robot_im_control.settings.parameter import Values
 
+_FRICTION = 0.15  # of the motor's rating; a UR's wrist has 0.125
+_STICTION = 3.0  # over the declared Coulomb friction; a UR's wrist has 2.5
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -23,6 +26,12 @@ class Limits:
     motion: Bounds
     error: tuple[float, float]
     jump: float
+    friction: Array  # the most that a joint is taken to have, unless more is declared
+    period: float
+
+    def most_friction(self, coulomb: Array) -> Array:
+        """The torque up to which a joint that does not move may only be sticking."""
+        return np.maximum(self.friction, _STICTION * coulomb)
 
 
 def build_limits(values: Values, arm: Arm) -> Limits:
@@ -57,6 +66,8 @@ def build_limits(values: Values, arm: Arm) -> Limits:
         ),
         error=(values["limits.error"], values["limits.angular_error"]),
         jump=values["limits.jump"] if values["limits.enabled"] else math.inf,
+        friction=_FRICTION * np.maximum(effort, np.nan_to_num(arm.effort, posinf=0.0)),
+        period=1 / values["rate_hz"],
     )
 
 
@@ -81,6 +92,8 @@ class Limiter:
         self._magnitude = np.zeros((5, n))
         self.command: Array = np.zeros(n)
         self.excess: Array | None = None  # what the last command lacked, if it was cut
+        self.feedback: Array = np.zeros(n)  # the last motor torque, less g(q)
+        self.push: Array = np.zeros(n)  # and less what cancels the tones
 
     def start(self, gravity: Array, last_command: Array | None) -> None:
         """Without a last command to go on from, take the arm to be held at rest against g(q)."""
@@ -103,9 +116,12 @@ class Limiter:
         if np.count_nonzero(within) != within.size:
             return False
         self.command, self.excess = command.copy(), None
+        self.feedback, self.push = feedback, feedback - estimate
         return True
 
-    def clamp(self, feedback: Array, gravity: Array, dt: float) -> Array:
+    def clamp(
+        self, feedback: Array, gravity: Array, dt: float, estimate: Array | float = 0.0
+    ) -> Array:
         """Set `command` to the nearest one allowed. The effort limit outranks the rate limit."""
         self._set_step(dt)
         effort = self._limits.effort
@@ -117,6 +133,8 @@ class Limiter:
         command = np.clip(np.clip(command, -effort - added, effort - added), -effort, effort)
         excess = wanted - command
         self.command, self.excess = command, excess if excess.any() else None
+        self.feedback = feedback - excess
+        self.push = self.feedback - estimate
         return command
 
     def _set_step(self, dt: float) -> None:

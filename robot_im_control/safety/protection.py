@@ -34,6 +34,8 @@ class Protection:
 
     def adopt(self, plan: Plan, gains: Gains) -> None:
         self.leash.slack = plan.slack
+        if plan.friction:
+            self.leash.friction = self._limits.most_friction(plan.friction.coulomb)
         self._walls.stiffen(gains, plan.lag)
 
     def command(self, law: Law, torque: Array, q: Array, dt: float) -> Array:
@@ -55,7 +57,7 @@ class Protection:
         self.leaked = False
         if not self._limits.enabled:
             return None
-        self.leash.watch(law, self._reference, elapsed)
+        self.leash.watch(law, self._reference, q, elapsed)
         self._walls.watch(q)
         fast = self._monitor.observe(law.velocity, law.omega, elapsed)
         return fast or self._sway.observe(law.lag, law.omega, elapsed)
@@ -67,7 +69,7 @@ class Protection:
         integral = np.clip(law.integral, -limits.integral, limits.integral)
         over = law.estimate - estimate
         was_cut = limiter.excess is not None
-        limiter.clamp(torque - over - (law.integral - integral), gravity, dt)
+        limiter.clamp(torque - over - (law.integral - integral), gravity, dt, estimate)
         severity = float(np.abs(over / limits.estimate).max())
         if limiter.excess is not None:
             self.saturated += 1

@@ -1,4 +1,4 @@
-"""Decides whether a joint state can be used, unwraps its angles and times it."""
+"""Decides whether a joint state can be believed, unwraps its angles and times it."""
 
 import math
 
@@ -6,11 +6,13 @@ import numpy as np
 
 from robot_im_control.arrays import Array
 from robot_im_control.robot.arm import Arm
+from robot_im_control.safety.stamps import Clock
+from robot_im_control.safety.stranger import CONFIRMED, Origin, Stranger
+from robot_im_control.safety.stuck import Staircase, StuckReadings
 
 _PLAUSIBLE_ACCELERATION = 2000.0  # rad/s^2
-_JUMPS = 3  # in a row, before a jump is no longer a glitch
-_RATE_FACTOR = 1.5
-_OFF_RATE = 40  # samples
+_UNCONFIRMED = 0.05  # rad or m that acceleration may add to a jump, however long the step
+_FASTEST = 10.0  # rad/s or m/s, for a joint whose URDF allows more
 _FARTHEST = 1e6  # rad or m
 
 
@@ -18,96 +20,169 @@ class SampleGate:
     """After `accept` returns True, `q`, `t` and `dt` describe the new sample.
 
     A bad sample is refused, and `problem` says why. Once bad samples can no longer be ridden
-    through, `fault` names the cause. From then on the gate follows whatever finite positions
-    come, so that the safe command has feedback; `dt` is then 0 after a break in them.
+    through, `fault` names the cause. From then on, so that the safe command has feedback, bad
+    stamps pass, and so do samples in which only the joints marked `deaf` are not believed. `dt`
+    is 0 after a break in the positions.
     """
 
-    def __init__(self, arm: Arm, period: float, timeout: float, jump: float) -> None:
+    def __init__(
+        self, arm: Arm, period: float, timeout: float, jump: float, readings: StuckReadings
+    ) -> None:
         self._arm, self._period, self._timeout, self._jump = arm, period, timeout, jump
         self._small = min(jump, 1.0) ** 2
-        self._slow, self._fast = period * _RATE_FACTOR, period / _RATE_FACTOR
-        self._turns: Array | None = None
-        self._step = np.zeros(arm.n)
-        self._off_rate = self._jumps = 0
+        self._leeway = max(_UNCONFIRMED, _PLAUSIBLE_ACCELERATION * period**2)
+        self._clock, self._staircase, self._readings = Clock(period, timeout), Staircase(), readings
+        self._stranger: Stranger | None = None
+        self._turns: Array | None = None  # added to each reading
+        self._slip: Array | None = None  # likewise, since a jump that turned out to be an offset
+        self._step, self._span = np.zeros(arm.n), period  # the last one, and the time it took
         self.q = np.full(arm.n, np.nan)
         self.t, self.dt = math.nan, 0.0
+        self.before = self.q  # the sample before
+        self.gap = 0.0  # s before this sample, if that was more than the timeout
+        self.deaf: list[int] = []  # joints whose reading is stuck, or was until this sample
         self.started = False
+        self.following = False  # someone else moves the arm: nothing is a fault
+        self.listening = False  # whether readings must answer to our torque
         self.problem = ""
         self.fault: str | None = None
         self.refused = 0  # in a row
-        self.lost = 0  # in all, judged by the stamps
 
-    def accept(self, q: Array, t: float) -> bool:
-        """`q` is kept, so the caller must not change it afterwards."""
-        if self._turns is not None:
-            q = q + self._turns
+    @property
+    def lost(self) -> int:
+        """Samples in all, judged by the stamps."""
+        return self._clock.lost
+
+    def accept(self, reading: Array, stamp: float) -> bool:
+        """`reading` is kept, so the caller must not change it afterwards."""
+        values = reading.tolist()
+        if self._staircase.skips(values, self._readings.quantum) and self.started:
+            return False
+        q = reading if self._turns is None else reading + self._turns
+        if self._slip is not None:
+            q = q + self._slip
         step = q - self.q
-        dt = t - self.t
-        if -1e-11 < dt - self.dt < 1e-11 < dt:  # equal but for rounding: reuse the discretisation
-            dt = self.dt
-        if not (step.dot(step) < self._small and self._fast < dt < self._slow):
-            return self._examine(q, t, dt)
-        self.q, self.t, self.dt, self._step = q, t, dt, step
-        self.refused = self._jumps = 0
-        if self._off_rate:
-            self._off_rate -= 1 if self._off_rate > 0 else -1
-        return True
+        size = step.dot(step)
+        usual = size < self._small
+        if not usual and (problem := self._unusable(reading, stamp)):
+            return self.refuse(problem)
+        if not self.started:
+            self.started = True
+            return self._take(self._unwrap(q, self._within_limits(q)), stamp, 0.0)
+        dt = self._clock.measure(stamp, self.refused, size > 0)
+        if dt is None:
+            if not (self.fault or self.following):
+                return self.refuse(self._clock.problem)
+            dt = (self.refused + 1) * self._period
+        if not usual:
+            q = self._unwrap(q, self.q)
+            if not self._is_near(q, reading, dt):
+                return self._meet(q, reading, stamp, dt)
+            step = q - self.q
+        return self._listen(q, values, stamp, dt, step)
 
     def refuse(self, problem: str) -> bool:
         self.problem = problem
         self.refused += 1
         if self.started and self.refused * self._period > self._timeout:
-            self.fault = self.fault or problem
+            self._fail(problem)
         return False
 
-    def _examine(self, q: Array, t: float, dt: float) -> bool:
-        usable = np.abs(q) < _FARTHEST
+    def _fail(self, cause: str) -> None:
+        if not (self.fault or self.following):
+            self.fault = cause
+
+    def _unusable(self, reading: Array, stamp: float) -> str:
+        usable = np.abs(reading) < _FARTHEST
         if not usable.all():
             joint = self._arm.joints[int(np.argmin(usable))]
-            return self.refuse(f"the position of joint '{joint}' is not finite, or absurd")
-        if not self.started:
-            if not math.isfinite(t):
-                return self.refuse("the stamp is not finite")
-            self.started = True
-            return self._take(self._unwrap(q, self._within_limits(q)), t, 0.0)
-        q = self._unwrap(q, self.q)
-        if not 0 < dt <= self._timeout:
-            problem = _stamp_problem(dt)
-            if dt > 0:
-                self.fault = self.fault or problem
-            elif self.fault is None:
-                return self.refuse(problem)
-            t, dt = t if math.isfinite(t) else self.t, 0.0 if dt > 0 else self._period
-        miss = np.abs(q - self.q - self._step * (dt / self.dt if self.dt else 0.0))
-        known = bool(self.dt)  # the first step has no velocity to go by
-        if miss.max() > self._jump * (1 if known else 3) + _PLAUSIBLE_ACCELERATION * dt * dt:
-            joint = self._arm.joints[int(np.argmax(miss))]
-            problem = f"the position of joint '{joint}' jumped by {miss.max():.3g}"
-            self._jumps += 1
-            if self._jumps < _JUMPS and self.fault is None:
-                return self.refuse(problem)
-            self.fault, dt = self.fault or problem, 0.0
-        self._judge_rate(dt)
-        return self._take(q, t, dt)
+            return f"the position of joint '{joint}' is not finite, or absurd"
+        return "" if self.started or math.isfinite(stamp) else "the stamp is not finite"
 
-    def _take(self, q: Array, t: float, dt: float) -> bool:
-        self._step = q - self.q if dt else np.zeros(len(q))
-        self.q, self.t, self.dt = q, t, dt
-        self.refused = self._jumps = 0
+    def _is_near(self, q: Array, reading: Array, dt: float) -> bool:
+        """Whether each joint is about where it was, or where it was heading."""
+        moved = q - self.q
+        heading = self._step * (min(dt, self._timeout) / self._span)
+        miss = np.minimum(np.abs(moved), np.abs(moved - heading))
+        jump = self._jump * (1 if self.dt else 3)  # a first step has no velocity to go by
+        leeway = min(_PLAUSIBLE_ACCELERATION * min(dt, 1.0) ** 2, self._leeway)
+        return bool((miss <= jump + leeway * (reading != 0)).all())
+
+    def _meet(self, q: Array, reading: Array, stamp: float, dt: float) -> bool:
+        """A position that is not near. It needs others to confirm it, and a way to get there."""
+        if self._slip is not None:
+            q = self._unwrap(q - self._slip, self.q)
+        distance, stranger = np.abs(q - self.q), self._stranger
+        if stranger is None or not stranger.goes_on(q, self._jump + self._leeway):
+            stranger = self._stranger = self._first_sight(q, reading, dt)
+        joint = self._arm.joints[int(np.argmax(distance))]
+        problem = f"the position of joint '{joint}' jumped by {distance.max():.3g}"
+        if stranger.origin is not Origin.REACHED and self.refused + 1 >= CONFIRMED:
+            self._fail(problem)
+        if self.following:
+            believed = stranger.count >= CONFIRMED or dt > self._timeout
+        else:
+            believed = stranger.is_true(self._period)
+        if believed:
+            self._slip = None
+        elif stranger.is_offset(self._period):
+            self._slip = self.q - stranger.first
+            q = q + self._slip
+        else:
+            return self.refuse(problem)
+        self._readings.forget()
+        self.deaf = []
+        self._take(q, stamp, dt, follows=not self.fault and stranger.origin is Origin.REACHED)
+        self._step, self._span = stranger.step, self._period
         return True
 
-    def _judge_rate(self, dt: float) -> None:
-        """Count slow samples up and fast ones down, so that jitter and single gaps cancel."""
-        if dt >= self._slow:
-            self.lost += round(dt / self._period) - 1
-            self._off_rate += 1
-        elif 0 < dt <= self._fast:
-            self._off_rate -= 1
-        if dt and abs(self._off_rate) >= _OFF_RATE:
-            self.fault = self.fault or (
-                f"joint states are used at a rate of about {1 / dt:.0f} Hz, "
-                f"but rate_hz is {1 / self._period:g}"
-            )
+    def _first_sight(self, q: Array, reading: Array, dt: float) -> Stranger:
+        arm, distance, speed = self._arm, np.abs(q - self.q), np.abs(self._step) / self._span
+        needed = (distance - self._jump) / (speed + np.minimum(arm.speed, _FASTEST))
+        # A joint does not land on zero to the last bit: that is a driver with nothing to say.
+        far, blank = distance > self._jump, reading == 0
+        outside = np.maximum(reading - arm.upper, arm.lower - reading) > math.tau
+        if (far & outside).any():
+            origin = Origin.NONSENSE
+        elif (far & blank).any() or (needed > dt + self._readings.unheard()).any():
+            origin = Origin.JUMPED
+        else:
+            origin = Origin.THAWED if (needed > dt).any() else Origin.REACHED
+        return Stranger(q, origin, far & ~blank, float(speed.max()))
+
+    def _listen(self, q: Array, values: list[float], stamp: float, dt: float, step: Array) -> bool:
+        """Take a position that is near, unless it is stuck."""
+        readings = self._readings
+        was_stuck = readings.stuck
+        readings.observe(values, dt, self.listening and not self.following)
+        if readings.stuck and not self.fault:
+            return self.refuse(readings.problem)
+        if was_stuck or readings.stuck or self.deaf:
+            self.deaf = sorted({*was_stuck, *readings.stuck}) if self.fault else []
+        self._step, self._span = step, dt
+        return self._take(q, stamp, dt)
+
+    def _take(self, q: Array, stamp: float, dt: float, follows: bool = True) -> bool:
+        self.gap = dt if dt > self._timeout else 0.0
+        if self.gap:
+            self._fail(f"stale joint states: a gap of {dt:.3g} s between stamps")
+        if self.gap or not follows:
+            dt = 0.0
+        clock = self._clock
+        clock.take(stamp, dt)
+        if dt and clock.off_rate:
+            self._fail(self._rate_problem(dt))
+        self.before, self.q, self.t, self.dt = self.q, q, clock.now, dt
+        self.refused, self._stranger = 0, None
+        return True
+
+    def _rate_problem(self, dt: float) -> str:
+        copies = self._staircase.length
+        why = f"the positions change only every {copies} messages, so " if copies > 1 else ""
+        return (
+            f"{why}joint states are used at a rate of about {1 / dt:.0f} Hz, "
+            f"but rate_hz is {1 / self._period:g}"
+        )
 
     def _within_limits(self, q: Array) -> Array:
         """The first sample, turned into the joint limits: a driver may report -1 as 2 pi - 1."""
@@ -120,13 +195,3 @@ class SampleGate:
         if turns.any():
             self._turns = turns if self._turns is None else self._turns + turns
         return q + turns
-
-
-def _stamp_problem(dt: float) -> str:
-    if dt > 0:
-        return f"stale joint states: a gap of {dt:.3g} s between stamps"
-    if dt == 0:
-        return "the joint states' stamps repeat or are zero"
-    if dt < 0:
-        return "the joint states' stamps run backwards or are zero"
-    return "the stamp is not finite"

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from robot_im_control import Controller, RobotImError
@@ -170,7 +170,7 @@ events = st.one_of(
 
 
 @pytest.mark.filterwarnings("ignore:overflow")
-@settings(max_examples=60, derandomize=True, deadline=None, database=None)
+@settings(max_examples=60, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(
     st.lists(events, max_size=12),
     st.booleans(),

@@ -151,7 +151,7 @@ def test_a_start_at_a_joint_limit_or_a_singular_pose_is_held_without_a_jerk():
 
 
 @pytest.mark.parametrize(
-    ("seconds", "fastest"), [(4.0, 0.3), (1.0, 0.6)], ids=["held", "in motion"]
+    ("seconds", "fastest"), [(4.0, 0.3), (1.0, 0.375)], ids=["held", "in motion"]
 )
 def test_a_tool_that_is_pulled_away_and_let_go_returns_without_a_lunge(seconds, fastest):
     sim = simulation()

@@ -124,6 +124,7 @@ class HealthReport:
                 status.reachable or status.refusal
             ),
             f"the target is unreachable, so the arm stays: {status.refusal}": bool(status.refusal),
+            controller.warning: bool(controller.warning),
             "the tool is held away from its target": status.held,
             "the torque is at a limit": self._saturating(status),
             "near a singular pose": self._near_singular(status.jacobian),

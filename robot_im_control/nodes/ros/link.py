@@ -97,7 +97,7 @@ class Link:
             if not supervisor.engaged or (self._may_pause and not supervisor.holding):
                 return  # a simulator's bad states are judged by their number
             cause = supervisor.problem or "stale joint states"
-            supervisor.trip(f"{cause}: no usable state for {self._timeout:g} s")
+            supervisor.silence(f"{cause}: no usable state for {self._timeout:g} s")
             if now - self.sent >= IDLE:
                 self.send_blind()
 

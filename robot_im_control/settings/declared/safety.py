@@ -8,9 +8,11 @@ SAFETY = (
     P("state_topic", "text", "joint_states", "Where the joint states are."),
     P("command_topic", "text", "~/command", "Where the commands go."),
     Positive("state_timeout", "float", 0.1, "Time without a usable state before a fault.", "s"),
+    P("resume_within", "float", 0.0, "After a gap in the states of up to this long, regulation "
+      "resumes by itself if the arm is within `limits.error` of where it was.", "s", 0),
     P("dry_run", "bool", False, "Compute and report torques, but send none."),
     P("limits.enabled", "bool", True, "`false` leaves the bare law: no clamps, no target shaping, "
-      "no jump or oscillation faults."),
+      "no faults for jumps, stuck readings or oscillation."),
     Positive("limits.effort", "floats", None, "Largest motor torque, gravity included. One value, "
              "or one a joint, as for the next three.", "N m or N", when_unset="the URDF's"),
     Positive("limits.effort_rate", "floats", None, "Fastest change of a command.", "N m/s",

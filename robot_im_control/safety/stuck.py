@@ -1,0 +1,210 @@
+"""Tells a reading that has stuck from a joint that stands still.
+
+Both repeat bit for bit. A repeat is not believed where a real joint would have shown something:
+
+- its encoder was noisy until then;
+- it was sliding steadily, and stopped dead with no change of torque to stop it;
+- the torque on it has since changed by more than friction can hold.
+
+The first two are known within a few samples. The last takes a push, which a joint that is in
+truth free has turned into speed, so that push is then taken back.
+"""
+
+import math
+from collections import deque
+from itertools import islice
+
+import numpy as np
+
+from robot_im_control.arrays import Array
+from robot_im_control.robot.arm import Arm
+from robot_im_control.robot.rotors import TYPICAL
+from robot_im_control.safety.limits import Limiter
+
+_HISTORY = 64  # samples
+_QUIET = 8  # repeats that a noisy encoder gives about once in a million samples
+_ROUGH = 0.28  # share of samples that zigzag: noise of one encoder step gives 0.4, motion none
+_LEAST_NOISE = 1e-6  # rad or m; below it, rounding could pass for noise
+_SLIDING = 0.02  # rad/s or m/s
+_OPPOSED = 0.3  # of `friction`: a joint that moves against so much is being moved
+_HELD_BY_FRICTION = 4 / 3  # of `friction`, as a joint may have stopped against a load
+_FINE_STEP = 2e-4  # rad or m: the encoder's step, unless it is known or a smaller one is seen
+_MEMORY = 0.15  # s, of a push that is taken back; friction has had the older part
+_REFUND_TIME = 0.03  # s
+_AT_STOP = 0.01  # rad or m
+
+
+class StuckReadings:
+    """`observe` each state before it is answered. `stuck` lists the joints not believed."""
+
+    def __init__(
+        self, arm: Arm, limiter: Limiter, period: float, delay: int, resolution: float
+    ) -> None:
+        self._arm, self._limiter, self._period, self._delay = arm, limiter, period, delay
+        self._resolution = resolution
+        self.friction: Array = np.full(arm.n, math.inf)  # the most that a joint may have
+        self.sticking = False  # joints are being pushed against their friction on purpose
+        self.quantum = [math.inf] * arm.n  # the smallest change of each reading
+        self.forget()
+
+    def forget(self) -> None:
+        n = self._arm.n
+        self._history: deque[tuple[list[float], float, Array]] = deque(maxlen=_HISTORY)
+        self._last = [math.nan] * n
+        self.repeats = [0] * n
+        self._before = [0.0] * n  # the push when the reading last changed
+        self._impulse = [0.0] * n  # of the change in push since
+        self._overdone = [0.0] * n  # s for which that change has been more than friction
+        self.stuck: dict[int, str] = {}
+
+    def observe(self, q: list[float], dt: float, judge: bool) -> None:
+        last, repeats, quantum = self._last, self.repeats, self.quantum
+        push, silent = self._limiter.push, []
+        self._last = q
+        for j, position in enumerate(q):
+            if position == last[j]:
+                repeats[j] += 1
+                silent.append(j)
+                continue
+            repeats[j] = 0
+            if abs(position - last[j]) < quantum[j]:
+                quantum[j] = abs(position - last[j])
+        if self.stuck:
+            self.stuck = {j: why for j, why in self.stuck.items() if repeats[j]}
+        if not judge:
+            self.stuck, self.repeats = {}, [0] * len(q)
+        elif silent and self._history:
+            self._judge(silent, push.tolist())
+        self._history.append((q, dt, push))
+
+    @property
+    def problem(self) -> str:
+        joints, why = self._arm.joints, next(iter(self.stuck.values()))
+        if min(self.repeats) > 0 and len(joints) > 1:
+            return f"the joint positions are frozen: '{joints[next(iter(self.stuck))]}' {why}"
+        names = ", ".join(f"'{joints[j]}'" for j in sorted(self.stuck))
+        return f"the position of joint {names} is stuck, or frozen by its driver: it {why}"
+
+    def unheard(self) -> Array:
+        """For how long each joint that is stuck, or was being pushed, may have moved unseen."""
+        doubted = np.abs(self._impulse) > _OPPOSED * _MEMORY * self.friction
+        doubted[list(self.stuck)] = True
+        return np.array(self.repeats) * self._period * doubted
+
+    def undo(self) -> Array:
+        """What returns each silent joint's torque to what it was before the silence."""
+        return (self._before - self._limiter.push) * (np.array(self.repeats) > 1)
+
+    def refund(self, dt: float) -> Array:
+        """The torque that takes back, for one step, the push that silent joints have had."""
+        owed = np.array(self._impulse) * (np.array(self.repeats) > 1)
+        most = _HELD_BY_FRICTION * self.friction
+        torque = np.clip(owed / max(_REFUND_TIME, dt), -most, most)
+        self._impulse = (owed - torque * dt).tolist()
+        return -torque
+
+    def _judge(self, silent: list[int], push: list[float]) -> None:
+        stopped = []
+        for j in silent:
+            count = self.repeats[j]
+            if count == 1:
+                self._impulse[j] = self._overdone[j] = 0.0
+                if speed := self._steady_speed(j):
+                    stopped.append((j, speed))
+            elif j not in self.stuck:
+                if count == 2:
+                    pushes = sorted(row[2][j] for row in islice(reversed(self._history), 9))
+                    self._before[j] = float(pushes[len(pushes) // 2])
+                if count == _QUIET and self._was_noisy(j):
+                    self.stuck[j] = "lost its noise"
+                elif not self.sticking and self._overpushed(j, push[j]):
+                    self.stuck[j] = "does not answer to torque"
+        for j in self._stopped_dead(stopped) if stopped else ():
+            self.stuck[j] = "stopped dead"
+
+    def _steady_speed(self, j: int) -> float:
+        """Over the last four steps, if they were alike and well resolved. Otherwise 0."""
+        history = self._history
+        if len(history) < 5:
+            return 0.0
+        if abs(history[-1][0][j] - history[-2][0][j]) < max(3.5 * self.quantum[j], 1e-9):
+            return 0.0
+        speeds = [
+            (history[-k][0][j] - history[-k - 1][0][j]) / (history[-k][1] or math.inf)
+            for k in range(1, 5)
+        ]
+        low, high = min(speeds), max(speeds)
+        return speeds[0] if low > 0.7 * high > 0 or high < 0.7 * low < 0 else 0.0
+
+    def _stopped_dead(self, stopped: list[tuple[int, float]]) -> list[int]:
+        arm, q = self._arm, np.array(self._last)
+        pushes = np.array([row[2] for row in islice(reversed(self._history), self._delay + 6)])
+        if any(
+            pushes[0, j] * math.copysign(1, v) < -_OPPOSED * self.friction[j] for j, v in stopped
+        ):
+            return []
+        if len(stopped) > max(2, arm.n / 2):  # friction stops joints one at a time
+            return [j for j, _ in stopped]
+        mobility = np.linalg.inv(arm.inertia(q)).diagonal()
+        room = np.minimum(q - arm.lower, arm.upper - q)
+        return [
+            j
+            for j, speed in stopped
+            if abs(speed) > _SLIDING
+            and room[j] > _AT_STOP
+            and np.ptp(pushes[:, j]) * mobility[j] * self._period < 0.25 * abs(speed)
+        ]
+
+    def _was_noisy(self, j: int) -> bool:
+        readings = [row[0][j] for row in self._history][: 1 - _QUIET]
+        if len(readings) < _HISTORY / 2 or len(set(readings)) < 4:  # two are a quiet one's flicker
+            return False
+        bends = np.diff(readings, 2)
+        large = np.abs(bends[1:]) > max(1.5 * self.quantum[j], _LEAST_NOISE)
+        return bool(np.mean(large & (bends[1:] * bends[:-1] < 0)) > _ROUGH)
+
+    def _overpushed(self, j: int, push: float) -> bool:
+        change, period = push - self._before[j], self._period
+        if not self.stuck:
+            self._impulse[j] += (change - self._impulse[j] / max(_MEMORY, period)) * period
+        excess = min(abs(change), abs(push)) - _HELD_BY_FRICTION * self.friction[j]
+        if not excess > 0:
+            self._overdone[j] = 0.0
+            return False
+        self._overdone[j] += period
+        acting = self._overdone[j] - (self._delay + 2) * period
+        if acting < 0.005:
+            return False
+        arm, q = self._arm, np.array(self._last)
+        if (arm.upper[j] - q[j] if push > 0 else q[j] - arm.lower[j]) < _AT_STOP:
+            return False
+        rotor = TYPICAL * arm.effort[j] if math.isfinite(arm.effort[j]) else 0.0
+        travel = 0.5 * excess / (arm.inertia(q)[j, j] + rotor) * acting**2
+        seen = self.quantum[j] if math.isfinite(self.quantum[j]) else _FINE_STEP
+        return bool(travel > (self._resolution or min(seen, 10 * _FINE_STEP)))
+
+
+class Staircase:
+    """Recognises a driver that sends each set of positions several times, and skips the copies.
+
+    A coarse encoder repeats too, but then moves on by a single step.
+    """
+
+    def __init__(self) -> None:
+        self._last: list[float] = []
+        self._repeats = self._stairs = 0
+        self.length = 1  # messages for each set of positions
+
+    def skips(self, q: list[float], quantum: list[float]) -> bool:
+        last, self._last = self._last, q
+        if q == last:
+            self._repeats += 1
+            return bool(self._repeats % self.length)
+        if not self._repeats:
+            self._stairs, self.length = 0, 1
+        elif any(abs(a - b) > 2.5 * least for a, b, least in zip(q, last, quantum, strict=True)):
+            self._stairs += 1
+            if self._stairs >= 4 and self._repeats < _HISTORY:
+                self.length = self._repeats + 1
+        self._repeats = 0
+        return False
