@@ -24,17 +24,18 @@ from robot_im_control.nodes.jobs import Jobs
 from robot_im_control.nodes.ros import wire
 from robot_im_control.nodes.ros.diagnostics import ERROR, OK, WARN, Diagnostics
 from robot_im_control.nodes.ros.direct import make_inputs, newest
-from robot_im_control.nodes.ros.handover import BEAT, checksum
+from robot_im_control.nodes.ros.handover import BEAT, Beat, checksum
 from robot_im_control.nodes.ros.link import IDLE, Link, Topics
 from robot_im_control.nodes.ros.parameters import OpenParameters, declare, named_topics, on_change
 from robot_im_control.nodes.ros.realtime import freeze_garbage, services_in_background
 from robot_im_control.robot.build import build_arm
 from robot_im_control.safety.limits import build_limits
 from robot_im_control.settings.declared import CONTROLLER, WATCHDOG
+from robot_im_control.settings.parameter import Values
 
 _REPORT = 0.2  # s between diagnostics
 _LINGER = 2.0  # s that a stopping watchdog gives a stopping controller to finish
-_HEAD = 3  # values in a heartbeat before the load
+_NO_BEAT = Beat(0.0, False, False, np.zeros(0), {})
 
 
 class Guard:
@@ -64,6 +65,11 @@ class Guard:
             state = self._read_state(data)
             if state and np.isfinite(state.values).all():
                 self._last_state = state
+
+    def adopt(self, live: Values) -> None:
+        """Take the controller's live parameters, for the next `hold`."""
+        self.values.update(live)
+        self.arm.set_payload(live["payload.mass"], live["payload.com"])
 
     def hold(self, load: Array) -> Link:
         """Start the safe command, at the newest pose."""
@@ -107,7 +113,7 @@ class WatchdogNode(OpenParameters, Node):
         self._newest: Guard | None = None
         self._guard: Guard | None = None
         self._link: Link | None = None
-        self._beat = np.zeros(0)
+        self._beat = _NO_BEAT
         self._heard = self._noticed = self._reported = 0.0
         self._cause = ""
         self._giving_back = False
@@ -146,7 +152,8 @@ class WatchdogNode(OpenParameters, Node):
                 switching = self._link and self._guard and self._guard.engagement.can_give_back
                 if switching and now < give_up + SWITCH:
                     continue
-                if self._link.leave(now) if self._link else not len(self._beat) or now > give_up:
+                unneeded = self._beat is _NO_BEAT or now > give_up
+                if self._link.leave(now) if self._link else unneeded:
                     return
 
     def _turn(self) -> float:
@@ -185,8 +192,8 @@ class WatchdogNode(OpenParameters, Node):
 
     def _listen(self, now: float) -> None:
         data = newest(self._take_beat)
-        if data is not None and len(beat := wire.unpack_array(data)) > _HEAD:
-            if self._link and beat[0] != self._beat[0]:
+        if data is not None and (beat := Beat.unpack(data)):
+            if self._link and beat.epoch != self._beat.epoch:
                 self._link, self._noticed = None, 0.0
             self._beat, self._heard = beat, now
 
@@ -200,30 +207,33 @@ class WatchdogNode(OpenParameters, Node):
         if (guard := self._guard) is None:
             return
         guard.remember_state()
-        if len(self._beat) != guard.arm.n + _HEAD:
+        beat = self._beat
+        if len(beat.load) != guard.arm.n:
             return
-        guard.engagement.hearsay = bool(self._beat[2])
-        if not self._beat[1]:
+        guard.engagement.hearsay = beat.engaged
+        if not beat.commanding:
             self._cause = "the controller has stopped"
         elif now - self._heard > self.values["heartbeat_timeout"]:
             self._cause = "the controller died or froze: its heartbeat stopped"
         else:
             return
-        self._notice.publish(wire.pack_array(np.array([guard.checksum, self._beat[0]])))
-        self._link, self._reported = guard.hold(self._beat[_HEAD:]), 0.0
+        self._notice.publish(wire.pack_array(np.array([guard.checksum, beat.epoch])))
+        guard.adopt(beat.live)
+        self._link, self._reported = guard.hold(beat.load), 0.0
         self._giving_back = True
 
     def _tell(self, now: float) -> None:
         link, holder, guard = self._link, self._guard, self._newest
         if guard and now - self._noticed >= BEAT:
             self._noticed = now
-            state = [self._beat[0], *holder.supervisor.command] if link and holder else [0.0]
+            state = [self._beat.epoch, *holder.supervisor.command] if link and holder else [0.0]
             ready = guard.checksum * guard.engagement.informed
             self._notice.publish(wire.pack_array(np.array([ready, *state])))
         elif now - self._reported >= _REPORT:
             self._reported = now
             if link and holder:
-                level, text = ERROR if self._beat[1] else WARN, f"holding the arm: {self._cause}"
+                level = ERROR if self._beat.commanding else WARN
+                text = f"holding the arm: {self._cause}"
                 if not holder.supervisor.engaged:
                     text = f"{self._cause}; disengaged: {holder.engagement.why_not}"
                 self._diagnostics.publish(level, text, {})

@@ -134,6 +134,19 @@ def test_the_watchdog_takes_over_from_a_killed_controller_and_hands_back_to_a_ne
     bench.assert_commands_were_safe()
 
 
+def test_the_watchdog_carries_a_payload_that_was_set_live(stand):
+    bench = stand(RATE).regulate(RATE | {"state_timeout": 5.0}, watchdog=True)
+    assert bench.set("payload.com", [0.0, 0.05, 0.1]).successful
+    assert bench.set("payload.mass", 2.0).successful
+    bench.plant.arm.set_payload(2.0, [0.0, 0.05, 0.1])
+    bench.run(4)
+    where, bench.answer_within = bench.tool(), 0.004
+    bench.processes["im_controller"].kill()
+    bench.until(lambda: bench.says("died or froze", "im_watchdog"))
+    bench.assert_comes_to_rest()
+    assert np.linalg.norm(bench.tool() - where) < 2e-3
+
+
 def test_a_frozen_controller_that_wakes_stays_silent_until_reset(stand):
     bench = guarded(stand)
     pid = bench.processes["im_controller"].pid

@@ -3,8 +3,7 @@
 Three topics under the controller's name:
 
 - `safe_setup`, latched JSON: the model, topics and limits. The watchdog has no copy to get wrong.
-- `heartbeat`, from the control thread: [epoch, 1 or 0 for commanding or leaving, 1 or 0 for
-  engaged or not, steady load...]. Each activation or reset has a new epoch.
+- `heartbeat`, from the control thread: a `Beat`. Each activation or reset has a new epoch.
 - `takeover`, from the watchdog: [its setup's checksum, the epoch that it took over or 0, its last
   command...]. The checksum is 0 until it is ready.
 
@@ -16,6 +15,7 @@ import json
 import math
 import time
 import zlib
+from typing import NamedTuple
 
 import numpy as np
 from rclpy.node import Node
@@ -25,11 +25,43 @@ from robot_im_control.arrays import Array
 from robot_im_control.controller import Supervisor
 from robot_im_control.nodes.ros import wire
 from robot_im_control.nodes.ros.direct import Inputs, newest
-from robot_im_control.settings.declared import ENGAGEMENT, INTERFACE, MODEL, SAFETY
+from robot_im_control.settings.declared import CONTROLLER, ENGAGEMENT, INTERFACE, MODEL, SAFETY
 from robot_im_control.settings.parameter import Values
 
 BEAT = 0.02  # s between heartbeats, and between the watchdog's notices
 _WATCHDOG_GONE = 0.3  # s
+_HEAD = 7  # values in a heartbeat before those of the joints
+SETUP = (*MODEL, *INTERFACE, *SAFETY, *ENGAGEMENT, CONTROLLER.find("encoder_resolution"))
+
+
+class Beat(NamedTuple):
+    """The live parameters of the safe command come with the load, which depends on them."""
+
+    epoch: float
+    commanding: bool  # or else leaving
+    engaged: bool
+    load: Array
+    live: Values
+
+    @classmethod
+    def of(cls, epoch: float, commanding: bool, supervisor: Supervisor) -> "Beat":
+        return cls(epoch, commanding, supervisor.engaged, supervisor.load, supervisor.values)
+
+    def pack(self) -> bytes:
+        live = self.live
+        head = [*self[:3], live["payload.mass"], *live["payload.com"]]
+        coulomb = np.broadcast_to(live["friction.coulomb"], self.load.shape)
+        return wire.pack_array(np.concatenate([head, self.load, coulomb]))
+
+    @classmethod
+    def unpack(cls, data: bytes) -> "Beat | None":
+        numbers = wire.unpack_array(data)
+        if len(numbers) <= _HEAD or (len(numbers) - _HEAD) % 2 or not np.isfinite(numbers).all():
+            return None
+        epoch, commanding, engaged, mass, *com = numbers[:_HEAD].tolist()
+        load, coulomb = numbers[_HEAD:].reshape(2, -1)
+        live = {"payload.mass": mass, "payload.com": com, "friction.coulomb": coulomb.tolist()}
+        return cls(epoch, bool(commanding), bool(engaged), load, live)
 
 
 def checksum(setup: str) -> float:
@@ -49,8 +81,7 @@ class Handover:
 
     def describe(self, values: Values, names: Values) -> None:
         """`names` replace the topics' names: the watchdog does not have our remappings."""
-        shared = MODEL + INTERFACE + SAFETY + ENGAGEMENT
-        setup = {k: v for k, v in values.items() if any(p.matches(k) for p in shared)}
+        setup = {k: v for k, v in values.items() if any(p.matches(k) for p in SETUP)}
         text = json.dumps(setup | names)
         self._checksum = checksum(text)
         self._setup.publish(String(data=text))
@@ -79,5 +110,5 @@ class Handover:
         return now - self._beaten >= BEAT
 
     def beat(self, now: float, supervisor: Supervisor, commanding: bool = True) -> None:
-        self._beaten, head = now, [self._epoch, commanding, supervisor.engaged]
-        self._heartbeat.publish(wire.pack_array(np.concatenate([head, supervisor.load])))
+        self._beaten = now
+        self._heartbeat.publish(Beat.of(self._epoch, commanding, supervisor).pack())

@@ -1,0 +1,55 @@
+"""What the controller tells the watchdog is all that the safe command needs."""
+
+import numpy as np
+import pytest
+
+from robot_im_control import Controller
+from robot_im_control.controller import Supervisor
+from robot_im_control.nodes.ros import wire
+from robot_im_control.nodes.ros.handover import SETUP, Beat
+from robot_im_control.robot.build import build_arm
+from robot_im_control.safety.limits import build_limits
+from robot_im_control.settings.declared import CONTROLLER
+from support import POSE, SIX_AXIS
+
+
+class Noting(dict):
+    def __init__(self, values):
+        super().__init__(values)
+        self.read = set()
+
+    def __getitem__(self, name):
+        self.read.add(name)
+        return super().__getitem__(name)
+
+    def get(self, name, default=None):
+        return self[name] if name in self else default
+
+
+def test_each_parameter_of_the_safe_command_is_in_the_setup_or_if_live_in_the_heartbeat():
+    values = Noting(CONTROLLER.resolve(SIX_AXIS))
+    arm = build_arm(values)
+    supervisor = Supervisor(values, arm, build_limits(values, arm))
+    supervisor.stop()
+    for step in range(100):
+        supervisor.answer(np.array(POSE, float), step * supervisor.period)
+    supervisor.blind()
+    needed = set(values.read)
+    beating = Beat.unpack(Beat.of(1.0, True, supervisor).pack()).live
+    fixed = {name for name in needed if any(p.matches(name) and not p.live for p in SETUP)}
+    assert needed - fixed == beating.keys()
+
+
+@pytest.mark.parametrize("coulomb", [[0.5], [1.0, 2.0, 3.0, 0.4, 0.5, 0.6]])
+def test_a_heartbeat_has_the_values_of_the_moment(coulomb):
+    controller = Controller(SIX_AXIS)
+    live = {"payload.mass": 1.5, "payload.com": [0.0, 0.1, 0.2], "friction.coulomb": coulomb}
+    controller.set_parameters(live)
+    beat = Beat.unpack(Beat.of(7.0, False, controller).pack())
+    assert beat[:3] == (7.0, False, True) and beat.load.shape == (6,)
+    assert beat.live == live | {"friction.coulomb": coulomb * (6 // len(coulomb))}
+
+
+@pytest.mark.parametrize("numbers", [[], [1.0] * 7, [1.0] * 10, [np.nan] * 19])
+def test_what_is_no_heartbeat_is_ignored(numbers):
+    assert Beat.unpack(wire.pack_array(np.array(numbers))) is None
