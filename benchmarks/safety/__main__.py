@@ -36,13 +36,17 @@ def lying(name: str, options: argparse.Namespace) -> Iterator[str]:
 
 
 def hands(name: str, options: argparse.Namespace) -> Iterator[str]:
-    for stiffness, after in [(2e4, 0.2), (2e4, 0.5), (2e4, 0.9), (2e4, 3), (500, 3), (2e3, 1.5)]:
+    cases = list(itertools.product((0.2, 0.5, 1.0, 1.5, 3.0), handling.PULLS.values()))
+    for stiffness in (2e4, 5e3, 2e3, 500):
         runs = [
             handling.let_go(geared(name, sent), pull, after, stiffness)
-            for sent, pull in itertools.product(BOTH, handling.PULLS.values())
+            for (after, pull), sent in zip(cases, itertools.cycle(BOTH))
         ]
-        speed, left = max(run.speed for run in runs), max(run.left for run in runs)
-        yield f"{stiffness:g} N/m, let go at {after} s: {speed:.2f} x, ends {1e3 * left:.1f} mm off"
+        speeds, left = [run.speed for run in runs], max(run.left for run in runs)
+        yield (
+            f"{stiffness:g} N/m: at most {max(speeds):.2f} x, {sum(s > 1.5 for s in speeds)} of "
+            f"{len(runs)} over 1.5 x; ends at most {1e3 * left:.1f} mm off"
+        )
 
 
 def ignoring(name: str, options: argparse.Namespace) -> Iterator[str]:

@@ -84,13 +84,8 @@ class Rig:
         """Let a hand take the tool and move it steadily. `wrench = None` lets go."""
         start, since, plant = self.tool, self.plant.time, self.plant
         jacobian = self.arm.tool(plant.q)[1][:3]
-        lightest = (
-            1
-            / np.linalg.eigvalsh(jacobian @ np.linalg.solve(self.arm.inertia(plant.q), jacobian.T))[
-                -1
-            ]
-        )
-        damping = min(0.015 * stiffness, 0.5 * lightest / plant.period)
+        mobility = jacobian @ np.linalg.solve(self.arm.inertia(plant.q), jacobian.T)
+        damping = min(0.015 * stiffness, 0.5 / np.linalg.eigvalsh(mobility)[-1] / plant.period)
 
         def hand(t: float) -> Array:
             pulled = start + by * min(1.0, (t - since) / seconds)

@@ -138,7 +138,8 @@ class Leash:
         beyond = np.minimum(np.abs(push), np.abs(push + self._free_integral))
         left = lag if self._free_pose is None else q - self._free_pose
         urge = np.linalg.solve(gains.kd, push)
-        met = self.held or self._probe.verdict is not None  # or shaking could pass for letting go
+        # Until something has been met, shaking could pass for letting go.
+        met = self.held or self._probe.restraining or self._probe.verdict is not None
         self._push = push if met and self._pace(urge, jacobian) > SMALL else None
         stored = Push(
             push,

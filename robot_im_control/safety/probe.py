@@ -180,7 +180,8 @@ class Probe:
         was_hand = self.verdict is Verdict.HAND
         # A push that is safe anyway needs only an answer, whoever gives it.
         hurried = trial.answered and trial.urge < safe and not was_hand
-        if not (spoilt or hurried or gain > _RUNNING):
+        # A soft hand runs on at first, as a load does, so one that was found gets longer to stop.
+        if not (spoilt or hurried or gain > _RUNNING * (3 if was_hand else 1)):
             enough = trial.answered and trial.urge - self._ceiling > _EASE * trial.urge
             if self._ceiling > 0 and not (enough or trial.watched):
                 self._ceiling = max(0.0, self._ceiling - trial.urge * dt / _EASING)

@@ -40,6 +40,11 @@ def test_a_tool_that_is_let_go_returns_within_the_speed_limit(after, sent):
     assert outcome.speed < 1.5 and outcome.left < 1e-3
 
 
+@pytest.mark.parametrize(("name", "after", "stiffness"), [("ur5", 1.5, 2e3), ("panda", 0.2, 2e4)])
+def test_so_does_one_from_a_soft_hand_or_a_short_tug(name, after, stiffness):
+    assert handling.let_go(geared(name), handling.PULLS["down"], after, stiffness).speed < 1.5
+
+
 def test_a_load_that_grows_like_a_hands_is_still_carried():
     rig = geared("ur5")
     rig.wrench = lambda t: np.array([0, 0, -50, 0, 0, 0]) * min(t, 1.0)
