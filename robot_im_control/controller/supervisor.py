@@ -115,7 +115,8 @@ class Supervisor:
             return self._hold.load
         if self._regulator is None:
             return np.zeros(self.arm.n)
-        steady = self._regulator.protection.leash.steady_torque(self._regulator.law)
+        regulator, misled = self._regulator, bool(self._readings.stuck)
+        steady = regulator.protection.leash.steady_torque(regulator.law, misled)
         return np.nan_to_num(steady, posinf=0, neginf=0)
 
     def continue_from(self, command: Array | None) -> None:

@@ -52,9 +52,9 @@ class Leash:
         """Whether the arm has been found not to answer to torque."""
         return self._probe.verdict is Verdict.DEAF
 
-    def steady_torque(self, law: Law) -> Array:
-        """The integral, without what a hold has added: the load that a safe command carries."""
-        return (self._free_integral if self.held else law.integral).copy()
+    def steady_torque(self, law: Law, misled: bool) -> Array:
+        """The load that a safe command carries: the integral, less what a hand or a lie added."""
+        return (self._free_integral if self.held or misled else law.integral).copy()
 
     def carry(self, law: Law, load: Array) -> None:
         """Start from a load that is known already."""

@@ -54,7 +54,9 @@ def test_a_push_on_frozen_readings_is_taken_back():
     commands = np.array([controller.step(POSE, k * 1e-3) for k in range(1, 800)])
     assert "does not answer to torque" in controller.fault
     impulse = np.abs(commands.cumsum(axis=0))[:, 0]
-    assert impulse[-1] < 0.5 * impulse.max() and np.abs(commands[-1]).max() < 1e-3
+    assert impulse[-1] < 0.5 * impulse.max()
+    # The integral keeps only what it gathered while the error was too small to doubt.
+    assert np.abs(commands[-1]).max() < 1e-3 * np.abs(commands).max()
 
 
 def test_a_dry_run_expects_no_answer():
