@@ -22,6 +22,7 @@ def test_the_parameter_page_is_current():
     assert (ROOT / "docs/parameters.md").read_text(encoding="utf-8") == page(), "run make docs"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["README.md", "docs/simulation.md", "docs/tuning.md"])
 def test_the_commands_run(name, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "urdf", tmp_path / "urdf")

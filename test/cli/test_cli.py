@@ -19,6 +19,7 @@ def summary(folder):
     return json.loads((folder / "summary.json").read_text(encoding="utf-8"))
 
 
+@pytest.mark.slow
 def test_the_default_scenario_shakes_and_then_goes_still(tmp_path):
     assert main(["sim", "--offline"]) == 0
     (folder,) = tmp_path.glob("runs/six_axis-*")
@@ -36,6 +37,7 @@ def test_the_default_scenario_shakes_and_then_goes_still(tmp_path):
     assert set(re.findall(r'(?:src|href)="(.{10})', report)) == {"data:image"}
 
 
+@pytest.mark.slow
 def test_the_drifting_scenario_follows_its_tones(tmp_path):
     assert main(["sim", "drifting", "--offline", "--duration", "30", "--out", "o"]) == 0
     with (tmp_path / "o/tones.csv").open() as stream:
@@ -47,6 +49,7 @@ def test_the_drifting_scenario_follows_its_tones(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_names_stay_text_and_an_earlier_run_is_kept(tmp_path):
     name = '=<b>$\\x,"é"$'
     escaped = "=&lt;b&gt;$\\x,&quot;é&quot;$"
@@ -64,6 +67,7 @@ def test_names_stay_text_and_an_earlier_run_is_kept(tmp_path):
     assert escaped in (tmp_path / "o/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_fault_in_a_run_is_reported(tmp_path, capsys):
     assert (
         main(
@@ -125,6 +129,7 @@ def test_check_exits_with_1_when_unstable(capsys):
     assert "unstable" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_tune_writes_a_file_that_runs_as_it_is(tmp_path):
     tune = [
         "tune",
@@ -147,6 +152,7 @@ def test_tune_writes_a_file_that_runs_as_it_is(tmp_path):
     assert (tmp_path / "t.yaml").read_text() == text
 
 
+@pytest.mark.slow
 def test_identify_finds_the_tones_in_our_own_log(tmp_path):
     changes = ["im_controller.tones.start_after:=99", "im_plant.encoder.resolution:=4.794e-5"]
     assert (

@@ -40,6 +40,7 @@ def path_of(name):
     return str(next(ROBOTS.rglob(f"{name}.urdf")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "tool"), TOOLS.items())
 def test_holds_its_pose_and_reaches_a_nearby_one_with_the_plant_5_percent_heavier(name, tool):
     sim = simulation({"urdf": path_of(name), "tool_frame": tool}, {"mass_scale": 1.05})

@@ -57,6 +57,7 @@ def test_noise_gives_no_tones_and_no_snippet(capsys):
     assert [file.name for file in Path("out").iterdir()] == ["spectrum.png"]
 
 
+@pytest.mark.slow
 def test_each_run_gets_a_folder_of_its_own():
     write_log()
     run("log.csv", "--max-hz", "2")
@@ -92,6 +93,7 @@ def test_bad_input_names_its_cause_and_writes_nothing(seconds, arguments, messag
     assert not Path("runs").exists()
 
 
+@pytest.mark.slow
 def test_says_which_columns_and_unit_it_used_and_what_it_dropped(capsys):
     ms = np.arange(8000)
     q = np.repeat(1e-3 * np.sin(2 * np.pi * 3.1 * ms[::4] / 1000), 4)

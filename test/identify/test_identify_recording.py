@@ -117,6 +117,7 @@ def test_unusable_files_name_the_cause(read, content, message):
         read(content)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("end", ["\n", "\r", "\r\n", "\r\r\n"])
 @pytest.mark.parametrize("limit", ["MAX_ROWS", "MAX_POSITIONS"])
 def test_one_row_past_the_limit_is_refused_before_the_end_is_read(read, monkeypatch, limit, end):

@@ -202,6 +202,7 @@ def test_bad_arguments():
         find_tones(T, T, max_tones=0)
 
 
+@pytest.mark.slow
 def test_the_controller_can_import_it_without_matplotlib_or_rosbags():
     code = (
         "import sys, robot_im_control.identify.spectrum.tones;"

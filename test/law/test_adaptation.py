@@ -18,22 +18,26 @@ def shake(*hz, amplitude=0.2):
     return {"joint.frequency_hz": list(hz), "joint.amplitude": amplitude}
 
 
+@pytest.mark.slow
 @each_arm
 @pytest.mark.parametrize(("design", "signs"), [("passive", (-1, 1, -1)), ("fast", (1, -1, 1))])
 def test_tones_5_percent_off_fall_by_60_db_within_20_s(model, design, signs):
     assert detuned(model, design, signs) >= 60
 
 
+@pytest.mark.slow
 @each_arm
 def test_drifting_tones_stay_30_db_down(model):
     assert drifting(model, "passive", 1e-3, 25) >= 30
 
 
+@pytest.mark.slow
 @each_arm
 def test_learning_then_adaptation_reach_30_db_within_30_s(model):
     assert learnt(model, "passive") >= 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", QUIET_CASES)
 def test_adaptation_does_no_harm_without_a_tone(case):
     ratio, moved = quiet(ARMS["ur5"], case, 40)
@@ -55,6 +59,7 @@ def test_a_tone_stops_at_the_edge_of_its_band():
     assert sim.controller.status().tones_hz == pytest.approx(5.15)
 
 
+@pytest.mark.slow
 def test_two_tones_never_collapse_onto_one_disturbance():
     sim, gaps = simulation(ADAPT | {"tones.joint_hz": [4.8, 5.2]}, COARSE, shake(5.0)), []
     for _ in range(150):
@@ -67,10 +72,10 @@ def test_two_tones_never_collapse_onto_one_disturbance():
     ("values", "amplitude"),
     [
         ({}, 1e-5),
-        ({"target_position": [0.3, -0.4, 0.5], "limits.speed": 0.05}, 0.2),
+        ({"target_position": [0.3, -0.4, 0.5], "limits.acceleration": 0.01}, 0.2),
         ({"limits.estimate": 0.01}, 0.2),
     ],
-    ids=["too weak", "moving", "saturated"],
+    ids=["too weak", "at the acceleration limit", "saturated"],
 )
 def test_adaptation_pauses(values, amplitude):
     sim = simulation(
@@ -80,6 +85,7 @@ def test_adaptation_pauses(values, amplitude):
     assert sim.controller.status().tones_hz == pytest.approx(5.0, abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", ["passive", "fast"])
 @pytest.mark.parametrize("model", ["joint", "task"])
 def test_encoder_noise_moves_no_tone(design, model):

@@ -21,6 +21,7 @@ def kinematics(q):
     return np.array([tool.real, tool.imag]) - TARGET, np.array([columns.real, columns.imag])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("law", "gap"), [("velocity_free", 0.053), ("saturated", 0.003)])
 def test_both_runs_follow_the_reference_to_their_end(law, gap):
     found = gaps(law, 1000, until=100)
@@ -30,6 +31,7 @@ def test_both_runs_follow_the_reference_to_their_end(law, gap):
     assert found[-1, 0] < gap / 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("law", "finest"), [("velocity_free", 62_500), ("saturated", 4000)])
 def test_the_gap_shrinks_with_the_step_to_under_a_milliradian(law, finest):
     """Up to the time at which the gap peaks; `benchmarks.paper` runs all 100 s."""
@@ -91,6 +93,7 @@ def storage(sim: Simulation, law: str) -> float:
     return total / 2 + KP / 2 * e @ e + (law == "velocity_free") * KD / (2 * H) * v @ v
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", LAWS)
 def test_storage_does_not_increase(law):
     rises = []

@@ -15,6 +15,7 @@ def off_line(tool, start, end):
     return np.linalg.norm(np.cross(tool - start, way), axis=1).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("axes", ["x y z rx ry rz", "x y z", "x y z rx ry"])
 def test_a_line_is_straight_and_within_the_limits(axes):
     arm = Shadow(LINE | {"task_axes": axes})

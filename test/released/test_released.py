@@ -72,6 +72,7 @@ def test_every_shipped_name_is_there(name):
     assert read_sections(name)["im_controller"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", POSES_EACH_SECOND)
 def test_with_exact_encoders_a_scenario_moves_as_it_did(name):
     sim = Simulation(read_sections(name, ["im_plant.encoder.resolution:=0"]))
@@ -88,6 +89,7 @@ def table(path):
     return {name: [row[name] for row in rows] for name in rows[0]}
 
 
+@pytest.mark.slow
 def test_a_stored_parameter_file_gives_the_stored_run(tmp_path):
     assert main(["sim", str(RUN / "parameters.yaml"), "--offline", "--out", str(tmp_path)]) == 0
     new = table(tmp_path / "log.csv")

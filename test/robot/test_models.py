@@ -124,6 +124,7 @@ def test_a_sound_arm_hears_only_of_the_rotors_that_it_lacks(name, tool, light):
     assert len(warnings) == bool(light) and light in "".join(warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [

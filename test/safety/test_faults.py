@@ -28,6 +28,7 @@ def corrupt(sim, seconds, change):
     return commands
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cause", CORRUPTIONS)
 @pytest.mark.parametrize("send_gravity", [True, False])
 def test_a_fault_is_named_latches_and_brings_the_arm_to_rest(cause, send_gravity):
@@ -77,6 +78,7 @@ def test_wrapped_angles_give_the_same_commands(wrap):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("delay", "tones"), [(14, [11.0]), (24, []), (30, []), (45, [])])
 def test_an_unstable_loop_is_caught_and_brought_to_rest(delay, tones):
     plant = {"delay_samples": delay, "mass_scale": 1.01, "encoder.resolution": 1e-5}
@@ -169,6 +171,7 @@ events = st.one_of(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:overflow")
 @settings(max_examples=60, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(

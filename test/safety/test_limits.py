@@ -10,6 +10,7 @@ def tool_of(sim):
     return sim.plant.arm.tool(sim.plant.q)[0].translation.copy()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", [[0.1, -0.45, 0.3], [5.0, 0.0, 0.0], [0.0, 0.0, 900.0]])
 def test_a_far_or_unreachable_target_is_approached_gently(target):
     sim, references = simulation({"target_position": target, "task_axes": "x y z"}), []
@@ -79,6 +80,7 @@ def test_a_prismatic_joint_on_a_ceiling_mount_carries_a_payload():
     assert np.linalg.norm(advance(sim, 4)[2][-1] - [0.4, 0, 0.3]) < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("declared", [True, False])
 def test_a_tools_weight_leaves_no_offset(declared):
     load = {"payload.mass": 4.0, "payload.com": [0.02, 0, 0]}
@@ -86,6 +88,7 @@ def test_a_tools_weight_leaves_no_offset(declared):
     assert np.linalg.norm(path - path[0], axis=1)[0 if declared else -1 :].max() < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("send_gravity", [True, False])
 def test_effort_and_rate_limits_hold_whoever_adds_gravity(send_gravity):
     effort, rate = np.array([10, 40, 20, 3, 3, 3]), 300.0
@@ -102,6 +105,7 @@ def test_effort_and_rate_limits_hold_whoever_adds_gravity(send_gravity):
     assert np.abs(np.diff(command, axis=0)).max() == pytest.approx(rate * 1e-3)
 
 
+@pytest.mark.slow
 def test_the_estimate_is_bounded_and_does_not_wind_up():
     values = {"tones.joint_hz": [4.0], "gains.design": "fast", "limits.estimate": 0.1}
     sim, estimates = simulation(values, disturbance=SHAKE | {"joint.stop": 4.0}), []
@@ -113,6 +117,7 @@ def test_the_estimate_is_bounded_and_does_not_wind_up():
     assert np.ptp(advance(sim, 4)[2][-500:], axis=0).max() < 1e-6
 
 
+@pytest.mark.slow
 def test_the_arm_recovers_from_a_tone_that_its_motor_cannot_match():
     values = {
         "tones.joint_hz": [4.0],
@@ -150,6 +155,7 @@ def test_a_start_at_a_joint_limit_or_a_singular_pose_is_held_without_a_jerk():
         np.testing.assert_allclose(q[-1], start, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seconds", "fastest"), [(4.0, 0.3), (1.0, 0.375)], ids=["held", "in motion"]
 )
@@ -169,6 +175,7 @@ def test_a_tool_that_is_pulled_away_and_let_go_returns_without_a_lunge(seconds, 
     assert np.linalg.norm(path[-1] - start) < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("resolution", [0.0, 2 * np.pi / 2**17])
 def test_the_integral_does_not_hunt_under_coulomb_friction(resolution):
     plant = {"friction.coulomb": [2, 2, 1.5, 0.3, 0.3, 0.2], "mass_scale": 1.05, "max_step": 0.002}
@@ -191,6 +198,7 @@ def test_an_unreachable_stream_at_the_full_rate_is_still_noticed():
     assert not sim.controller.status().reachable
 
 
+@pytest.mark.slow
 def test_a_soft_spring_is_not_dragged_down_by_a_load():
     paper = {"gains.kp": 200, "gains.kd": 1.0, "gains.h": 200, "task_axes": "x y z"}
     sim = simulation(paper, {"friction.viscous": 0.5}, {"per_axis.z.bias": -10})

@@ -14,6 +14,7 @@ each_arm = pytest.mark.parametrize("model", ARMS.values(), ids=list(ARMS))
 each_rate = pytest.mark.parametrize("rate", RATES)
 
 
+@pytest.mark.slow
 @each_arm
 @each_rate
 @pytest.mark.parametrize("kind", ["joint", "task"])
@@ -21,6 +22,7 @@ def test_three_tones_fall_by_60_db_within_15_s(model, rate, kind):
     assert attenuation(model, rate, "passive", kind, TONES, by=15) >= 60
 
 
+@pytest.mark.slow
 @each_arm
 @each_rate
 def test_fast_takes_a_very_low_and_a_high_tone_down_60_db_within_25_s(model, rate):
@@ -31,6 +33,7 @@ def test_delay_compensation_lets_passive_hold_40_hz():
     assert attenuation(ARMS["ur5"], 1000, "passive", "joint", [40.0], by=5) >= 60
 
 
+@pytest.mark.slow
 @each_arm
 @each_rate
 @pytest.mark.parametrize("seed", [0, 1])
@@ -44,6 +47,7 @@ def test_a_move_that_ends_with_a_joint_at_its_margin_settles_as_fast():
     assert move_error(ARMS["panda"], 500, seed=49)[0] < 1e-6
 
 
+@pytest.mark.slow
 @each_arm
 @pytest.mark.parametrize(
     ("rate", "design", "tone"), [(500, "passive", 0), (500, "passive", 2), (1000, "fast", 1)]
@@ -66,6 +70,7 @@ def grows(model, rate, delay=1, scale=1.0):
     return any(run(controller, plant, 0.25).ripple(0.25) > 3 * first for _ in range(16))
 
 
+@pytest.mark.slow
 @each_arm
 @each_rate
 def test_the_verdict_agrees_with_simulation_on_both_sides_of_the_boundary(model, rate):
