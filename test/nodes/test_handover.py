@@ -23,7 +23,8 @@ class Noting(dict):
         return super().__getitem__(name)
 
     def get(self, name, default=None):
-        return self[name] if name in self else default
+        self.read.add(name)
+        return super().get(name, default)
 
 
 def test_each_parameter_of_the_safe_command_is_in_the_setup_or_if_live_in_the_heartbeat():

@@ -87,6 +87,13 @@ class Driver:
         listed = self.bench.call(ListControllers, service, ListControllers.Request()).controller
         return {each.name for each in listed if each.state == "active"} - {"states"}
 
+    def broadcast(self, on):
+        from controller_manager_msgs.srv import SwitchController
+
+        which = {"activate_controllers" if on else "deactivate_controllers": ["states"]}
+        request = SwitchController.Request(strictness=2, **which)
+        assert self.bench.call(SwitchController, "controller_manager/switch_controller", request).ok
+
     def await_owner(self, name):
         self.bench.until(lambda: self.owners() == {name})
 
@@ -117,14 +124,23 @@ def test_the_position_controller_gets_the_arm_back(stand, how):
     if how == "deactivate":
         assert bench.transition(how)
     elif how == "fault":
-        from controller_manager_msgs.srv import SwitchController
-
-        request = SwitchController.Request(deactivate_controllers=["states"], strictness=2)
-        assert bench.call(SwitchController, "controller_manager/switch_controller", request).ok
+        driver.broadcast(False)
         bench.until(lambda: bench.says("stale joint states") and bench.says("is released"))
+        assert bench.says("Call ~/engage to resume")
     else:
         driver.controller.send_signal(how)
     driver.await_owner("position")
+
+
+def test_a_gap_that_may_be_ridden_out_does_not_cost_us_the_arm(stand):
+    driver = Driver(stand, JOINTS, engage=True, resume_within=10 * PATIENCE)
+    bench = driver.bench
+    bench.until(lambda: bench.says("regulating"))
+    driver.broadcast(False)
+    bench.until(lambda: bench.says("stale joint states"))
+    driver.broadcast(True)
+    bench.until(lambda: not bench.says("fault"))
+    assert bench.says("regulating") and driver.owners() == {EFFORT}
 
 
 @pytest.mark.parametrize(

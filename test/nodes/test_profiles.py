@@ -167,6 +167,7 @@ def test_hardware_gets_priority_and_only_simulators_may_pause(profile):
     assert wire_simulation(read_sections(profile)).values("im_controller")["engagement"] == "always"
 
 
+@pytest.mark.node
 def test_three_nodes_take_40_db_off_the_ur5s_ripple(tmp_path):
     ripples = []
     for tones, duration in (

@@ -94,7 +94,8 @@ class ControlLoop:
             self.start()  # the driver has been restarted
             engagement.follow(controller, self._link)
         parting = self._braking is not None and self._braking.finished
-        engagement.refuse(link is not None and (parting or bool(controller.fault)))
+        lost = link is not None and bool(controller.fault) and not link.may_resume(time.monotonic())
+        engagement.refuse(lost or (link is not None and parting))
 
     def obstacle(self) -> str:
         """Why the arm must not be switched to us yet. Raises if waiting cannot help."""

@@ -96,12 +96,14 @@ class HealthReport:
             return f"refused: {engagement.view.mismatch}."
         if not controller.fault:
             return ""
-        text = f"fault: {controller.fault}. Call ~/reset to resume."
+        switcher = engagement.switcher
+        switching = switcher and switcher.allowed and not engagement.view.unmanaged
+        text = f"fault: {controller.fault}. Call ~/{'engage' if switching else 'reset'} to resume."
         if controller.started and not link.stamp_ns:
             text += " Gazebo's stamps are zero until /clock is bridged."
-        if (switcher := engagement.switcher) and engagement.unanswered:
+        if switcher and engagement.unanswered:
             text += f" There is no answer from {switcher.name}."
-        elif switcher:
+        elif switcher and switching:
             text += f" The arm is {'still ours' if engagement.view.active else 'released'}"
             text += f": {switcher.trouble}." if switcher.trouble else "."
         return text

@@ -18,6 +18,7 @@ from rclpy.parameter import Parameter
 from robot_im_control.nodes.engagement.controllers import Listed, Wanted, locate
 from robot_im_control.nodes.engagement.steward import NoAnswer
 from robot_im_control.nodes.ros import wire
+from robot_im_control.nodes.ros.bell import Bell
 from robot_im_control.settings.parameter import Values
 
 FORWARD = "forward_command_controller/ForwardCommandController"
@@ -49,7 +50,8 @@ class ManagerClient:
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
         self._clients: dict[str, Any] = {}
-        self._woken, self._poll, self._rate_hz = False, _POLL, 0.0
+        self._bell = Bell(node, self._executor)
+        self._poll, self._rate_hz = _POLL, 0.0
         self._direct_since = math.inf
         # Made now, so that no switch waits for discovery.
         self._lister = self._client(srv.ListControllers, f"{self.name}/list_controllers")
@@ -61,17 +63,14 @@ class ManagerClient:
 
     def wake(self) -> None:
         """End `wait`. Any thread may call it."""
-        self._woken = True
-        self._executor.wake()
+        self._bell.ring()
 
     def wait(self) -> None:
         """Until it is time for another list."""
-        due = time.monotonic() + self._poll
-        while not self._woken and (left := due - time.monotonic()) > 0:
-            self._executor.spin_once(timeout_sec=left)
-        self._woken = False
+        self._bell.wait(self._poll)
 
     def close(self) -> None:
+        self._bell.close()
         self._executor.shutdown(timeout_sec=0.0)
         self._node.destroy_node()
 
@@ -135,7 +134,8 @@ class ManagerClient:
         return " ".join(getattr(answer, "message", "").split())
 
     def _on_activity(self, _: bytes) -> None:
-        self._woken, self._poll = True, _POLL_WITH_ACTIVITY
+        self._poll = _POLL_WITH_ACTIVITY
+        self._bell.ring()
 
     def _managers_rate(self) -> float:
         if not self._rate_hz:

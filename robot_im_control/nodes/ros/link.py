@@ -101,6 +101,12 @@ class Link:
             if now - self.sent >= IDLE:
                 self.send_blind()
 
+    def may_resume(self, now: float) -> bool:
+        """Whether the states have only stopped, and `resume_within` may yet undo that fault."""
+        supervisor = self._supervisor
+        recent = now - self.heard <= supervisor.values["resume_within"]
+        return self.silent and recent and not supervisor.problem
+
     def send_blind(self) -> bool:
         """Step towards the safe command without feedback. Returns whether there is more to go."""
         before, command = self._supervisor.command, self._supervisor.blind()
