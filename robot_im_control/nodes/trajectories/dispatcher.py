@@ -167,5 +167,5 @@ class Dispatcher:
 
     def _reject(self, cause: str) -> None:
         self._checking = None
+        self._complain(f"trajectory rejected: {cause}")  # first, as the answer has no text
         self._waiting.popleft().end(INVALID_GOAL, cause)
-        self._complain(f"trajectory rejected: {cause}")
