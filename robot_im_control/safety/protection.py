@@ -10,6 +10,7 @@ from robot_im_control.law.law import Law
 from robot_im_control.law.plan import Plan
 from robot_im_control.motion.reference import Reference
 from robot_im_control.robot.task import Task
+from robot_im_control.safety.backfire import BackfireMonitor
 from robot_im_control.safety.leash import Leash
 from robot_im_control.safety.limits import Limiter, Limits
 from robot_im_control.safety.oscillation import OscillationMonitor
@@ -17,6 +18,7 @@ from robot_im_control.safety.sway import SwayMonitor
 from robot_im_control.safety.walls import Walls
 
 _LEAK = 20.0  # 1/s, of the internal models while the torque is cut by a tenth of its limit
+_SILENCE = 300.0  # 1/s, likewise during a trial without them
 _GLITCH = 4  # cut commands in a row that an encoder step can cause; they leak nothing
 
 
@@ -28,6 +30,8 @@ class Protection:
         self._walls = Walls(reference, task.arm)
         self._monitor = OscillationMonitor(task.arm.n)
         self._sway = SwayMonitor(task.arm)
+        self._backfire = BackfireMonitor()
+        self._geared = bool(task.arm.armature.any())
         self._cut_in_a_row = 0
         self.saturated = 0  # commands cut so far
         self.leaked = False  # whether the models have leaked since the last `watch`
@@ -51,16 +55,24 @@ class Protection:
         """Call after each command."""
         if self.leash.taut:
             self.leash.pull(law, self._reference, q, dt)
+        if self._backfire.silencing:
+            law.leak(math.exp(-_SILENCE * dt))
+            self.leaked = True
 
     def watch(self, law: Law, q: Array, elapsed: float) -> str | None:
         """Call about every 20 ms. Returns the cause of a fault, if there is one."""
-        self.leaked = False
+        leaked, self.leaked = self.leaked, False
         if not self._limits.enabled:
             return None
         self.leash.watch(law, self._reference, q, elapsed)
         self._walls.watch(q)
-        fast = self._monitor.observe(law.velocity, law.omega, elapsed)
-        return fast or self._sway.observe(law.lag, law.omega, elapsed)
+        # A hand also brings the torque to its bound, and may let go during a trial.
+        suspect = leaked and self._geared and len(law.tones) > 0 and not self.leash.held
+        return (
+            self._monitor.observe(law.velocity, law.omega, elapsed)
+            or self._sway.observe(law.lag, law.omega, elapsed)
+            or self._backfire.observe(law.velocity, suspect, elapsed)
+        )
 
     def _saturate(self, law: Law, torque: Array, gravity: Array, dt: float) -> None:
         """Cut what is out of bounds, and keep the integral and the models from winding up."""

@@ -15,6 +15,7 @@ from robot_im_control.tuning.plans import bandwidth_hz, build_plan
 
 _SLOW = 30.0  # s of settling that earn advice
 _DEFAULT_RESOLUTION = math.tau / 2**17
+_BELOW_SPRINGS = 12.0  # Hz, for a tone on an arm whose springs are unknown
 _MOST_FOR_MARGINS = 250  # oscillators: each margin takes about 20 eigenvalue problems
 
 
@@ -67,8 +68,20 @@ def _drive(found: Findings, candidate: Candidate) -> None:
         "friction": held.any() or drive.viscous.any(),
     }
     found.lines.append(f"Drive: {', '.join(k for k, given in known.items() if given) or 'ideal'}")
+    highest = loop.omega.max(initial=0.0) / math.tau
     if drive.armature.any() and not drive.elastic and values["rotors"] != "none":
         found.lines.append("  Its springs are unknown, and they limit the bandwidth: calibrate.")
+        if highest > _BELOW_SPRINGS:
+            found.advice.append(
+                f"{highest:.3g} Hz may be near a resonance of the joints' springs, where a tone "
+                "grows instead of falling: calibrate first"
+            )
+    sprung = drive.elastic and not drive.on_motor and held.any()
+    if sprung and highest > drive.resonances(loop.inertia)[0] / math.tau / 2:
+        found.advice.append(
+            f"{highest:.3g} Hz is over half the springs' first resonance. While friction holds the "
+            "motors, such a tone may be cancelled only in part, or amplified: try without it too"
+        )
     friction = candidate.plan.friction
     if friction and held.any():
         posture = loop.gains.posture + np.diag(friction.coulomb / friction.width)

@@ -11,6 +11,7 @@ from robot_im_control import RobotImError
 from robot_im_control.cli.main import main
 from robot_im_control.tuning import response
 from robot_im_control.tuning.candidate import Candidate
+from robot_im_control.tuning.check import examine
 from robot_im_control.tuning.drive import Drive
 from support import POSE, SIX_AXIS
 
@@ -91,3 +92,20 @@ def test_check_says_what_it_knows_and_warns_of_buzzing(tmp_path, capsys):
     said = capsys.readouterr().out
     assert "Drive: rotors, springs (24.9" in said and "torque loop of 148 Hz, friction" in said
     assert "encoder noise of 5.5e-06" in said and "widen friction.width" in said
+
+
+@pytest.mark.parametrize(
+    ("given", "hz", "advice"),
+    [
+        ({}, 20.0, "over half the springs' first resonance"),
+        ({"drive.stiffness": 0.0}, 20.0, "calibrate first"),
+        ({}, 4.0, None),
+        ({"drive.stiffness": 0.0}, 4.0, None),
+    ],
+)
+def test_check_warns_of_a_tone_near_the_springs(given, hz, advice):
+    candidate = Candidate(GEARED | given | {"tones.joint_hz": [hz], "friction.coulomb": 1.0})
+    said = [
+        line for line in examine(candidate, candidate.nominal, 0.0).advice if "resonance" in line
+    ]
+    assert len(said) == bool(advice) and all(advice in line for line in said)
