@@ -225,7 +225,7 @@ class Supervisor:
 
     def _allow_for_friction(self) -> None:
         coulomb = self.arm.per_joint("friction.coulomb", self.values["friction.coulomb"])
-        self._readings.friction = self.limits.most_friction(coulomb)
+        self._readings.allow_for(self.limits.most_friction(coulomb))
 
     def _start(self, q: Array) -> Regulator | None:
         """The regulator for the first usable pose. It may refuse, before any command."""

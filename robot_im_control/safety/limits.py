@@ -93,7 +93,7 @@ class Limiter:
         self.command: Array = np.zeros(n)
         self.excess: Array | None = None  # what the last command lacked, if it was cut
         self.feedback: Array = np.zeros(n)  # the last motor torque, less g(q)
-        self.push: Array = np.zeros(n)  # and less what cancels the tones
+        self.estimate: Array | float = 0.0  # the part of that which cancels the tones
 
     def start(self, gravity: Array, last_command: Array | None) -> None:
         """Without a last command to go on from, take the arm to be held at rest against g(q)."""
@@ -116,7 +116,7 @@ class Limiter:
         if np.count_nonzero(within) != within.size:
             return False
         self.command, self.excess = command.copy(), None
-        self.feedback, self.push = feedback, feedback - estimate
+        self.feedback, self.estimate = feedback, estimate
         return True
 
     def clamp(
@@ -133,8 +133,7 @@ class Limiter:
         command = np.clip(np.clip(command, -effort - added, effort - added), -effort, effort)
         excess = wanted - command
         self.command, self.excess = command, excess if excess.any() else None
-        self.feedback = feedback - excess
-        self.push = self.feedback - estimate
+        self.feedback, self.estimate = feedback - excess, estimate
         return command
 
     def _set_step(self, dt: float) -> None:

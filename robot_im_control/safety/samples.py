@@ -29,14 +29,15 @@ class SampleGate:
         self, arm: Arm, period: float, timeout: float, jump: float, readings: StuckReadings
     ) -> None:
         self._arm, self._period, self._timeout, self._jump = arm, period, timeout, jump
-        self._small = min(jump, 1.0) ** 2
+        self._small = min(jump, 1.0)
         self._leeway = max(_UNCONFIRMED, _PLAUSIBLE_ACCELERATION * period**2)
         self._clock, self._staircase, self._readings = Clock(period, timeout), Staircase(), readings
         self._stranger: Stranger | None = None
         self._turns: Array | None = None  # added to each reading
         self._slip: Array | None = None  # likewise, since a jump that turned out to be an offset
-        self._step, self._span = np.zeros(arm.n), period  # the last one, and the time it took
         self.q = np.full(arm.n, np.nan)
+        self._listed: list[float] = self.q.tolist()
+        self._came_from, self._span = self.q, period  # the last step's start, and the time it took
         self.t, self.dt = math.nan, 0.0
         self.before = self.q  # the sample before
         self.gap = 0.0  # s before this sample, if that was more than the timeout
@@ -61,8 +62,7 @@ class SampleGate:
         q = reading if self._turns is None else reading + self._turns
         if self._slip is not None:
             q = q + self._slip
-        step = q - self.q
-        size = step.dot(step)
+        size = math.dist(values if q is reading else q.tolist(), self._listed)
         usual = size < self._small
         if not usual and (problem := self._unusable(reading, stamp)):
             return self.refuse(problem)
@@ -78,8 +78,7 @@ class SampleGate:
             q = self._unwrap(q, self.q)
             if not self._is_near(q, reading, dt):
                 return self._meet(q, reading, stamp, dt)
-            step = q - self.q
-        return self._listen(q, values, stamp, dt, step)
+        return self._listen(q, values, stamp, dt)
 
     def refuse(self, problem: str) -> bool:
         self.problem = problem
@@ -87,6 +86,10 @@ class SampleGate:
         if self.started and self.refused * self._period > self._timeout:
             self._fail(problem)
         return False
+
+    @property
+    def _step(self) -> Array:
+        return np.nan_to_num(self.q - self._came_from)
 
     def _fail(self, cause: str) -> None:
         if not (self.fault or self.following):
@@ -133,7 +136,7 @@ class SampleGate:
         self._readings.forget()
         self.deaf = []
         self._take(q, stamp, dt, follows=not self.fault and stranger.origin is Origin.REACHED)
-        self._step, self._span = stranger.step, self._period
+        self._came_from, self._span = q - stranger.step, self._period
         return True
 
     def _first_sight(self, q: Array, reading: Array, dt: float) -> Stranger:
@@ -150,7 +153,7 @@ class SampleGate:
             origin = Origin.THAWED if (needed > dt).any() else Origin.REACHED
         return Stranger(q, origin, far & ~blank, float(speed.max()))
 
-    def _listen(self, q: Array, values: list[float], stamp: float, dt: float, step: Array) -> bool:
+    def _listen(self, q: Array, values: list[float], stamp: float, dt: float) -> bool:
         """Take a position that is near, unless it is stuck."""
         readings = self._readings
         was_stuck = readings.stuck
@@ -159,7 +162,7 @@ class SampleGate:
             return self.refuse(readings.problem)
         if was_stuck or readings.stuck or self.deaf:
             self.deaf = sorted({*was_stuck, *readings.stuck}) if self.fault else []
-        self._step, self._span = step, dt
+        self._came_from, self._span = self.q, dt
         return self._take(q, stamp, dt)
 
     def _take(self, q: Array, stamp: float, dt: float, follows: bool = True) -> bool:
@@ -173,7 +176,7 @@ class SampleGate:
         if dt and clock.off_rate:
             self._fail(self._rate_problem(dt))
         self.before, self.q, self.t, self.dt = self.q, q, clock.now, dt
-        self.refused, self._stranger = 0, None
+        self.refused, self._stranger, self._listed = 0, None, q.tolist()
         return True
 
     def _rate_problem(self, dt: float) -> str:

@@ -31,6 +31,7 @@ _HELD_BY_FRICTION = 4 / 3  # of `friction`, as a joint may have stopped against 
 _FINE_STEP = 2e-4  # rad or m: the encoder's step, unless it is known or a smaller one is seen
 _MEMORY = 0.15  # s, of a push that is taken back; friction has had the older part
 _REFUND_TIME = 0.03  # s
+_LOOK = 0.004  # s between two looks at the joints that stay silent
 _AT_STOP = 0.01  # rad or m
 
 
@@ -41,41 +42,59 @@ class StuckReadings:
         self, arm: Arm, limiter: Limiter, period: float, delay: int, resolution: float
     ) -> None:
         self._arm, self._limiter, self._period, self._delay = arm, limiter, period, delay
-        self._resolution = resolution
-        self.friction: Array = np.full(arm.n, math.inf)  # the most that a joint may have
+        self._resolution, self._stride = resolution, max(1, round(_LOOK / period))
+        self.allow_for(np.full(arm.n, math.inf))
         self.sticking = False  # joints are being pushed against their friction on purpose
         self.quantum = [math.inf] * arm.n  # the smallest change of each reading
         self.forget()
 
+    def allow_for(self, friction: Array) -> None:
+        """The most that each joint may have."""
+        self.friction, self._holds = friction, (_HELD_BY_FRICTION * friction).tolist()
+
     def forget(self) -> None:
         n = self._arm.n
-        self._history: deque[tuple[list[float], float, Array]] = deque(maxlen=_HISTORY)
-        self._last = [math.nan] * n
+        self._history: deque[tuple[list[float], float]] = deque(maxlen=_HISTORY)
+        self._pushes: deque[list[float]] = deque(maxlen=_HISTORY)  # one for each look
+        self._samples, self._quiet_at = 0, [-_HISTORY] * n  # when each last repeated `_QUIET` times
+        self._last, self._change = [math.nan] * n, [0.0] * n  # the latest of each reading
         self.repeats = [0] * n
-        self._before = [0.0] * n  # the push when the reading last changed
+        self._before = [math.nan] * n  # the push when the reading last changed, once it is needed
         self._impulse = [0.0] * n  # of the change in push since
         self._overdone = [0.0] * n  # s for which that change has been more than friction
         self.stuck: dict[int, str] = {}
 
     def observe(self, q: list[float], dt: float, judge: bool) -> None:
-        last, repeats, quantum = self._last, self.repeats, self.quantum
-        push, silent = self._limiter.push, []
-        self._last = q
+        """Coarse encoders repeat all the time, so a repeat must cost next to nothing."""
+        last, change, repeats, quantum = self._last, self._change, self.repeats, self.quantum
+        self._last, self._samples = q, self._samples + 1
+        halted, quiet = [], []
         for j, position in enumerate(q):
-            if position == last[j]:
-                repeats[j] += 1
-                silent.append(j)
+            if position != last[j]:
+                repeats[j], change[j] = 0, abs(position - last[j])
+                if change[j] < quantum[j]:
+                    quantum[j] = change[j]
                 continue
-            repeats[j] = 0
-            if abs(position - last[j]) < quantum[j]:
-                quantum[j] = abs(position - last[j])
+            repeats[j] += 1
+            if repeats[j] == 1:
+                self._before[j], self._impulse[j], self._overdone[j] = math.nan, 0.0, 0.0
+                if change[j] > 3.5 * quantum[j] and change[j] > 1e-9:
+                    halted.append(j)
+            elif repeats[j] == _QUIET:
+                quiet.append(j)
         if self.stuck:
             self.stuck = {j: why for j, why in self.stuck.items() if repeats[j]}
         if not judge:
             self.stuck, self.repeats = {}, [0] * len(q)
-        elif silent and self._history:
-            self._judge(silent, push.tolist())
-        self._history.append((q, dt, push))
+        else:
+            if halted:
+                self.stuck |= dict.fromkeys(self._stopped_dead(halted), "stopped dead")
+            for j in quiet:
+                if self._was_noisy(j):
+                    self.stuck.setdefault(j, "lost its noise")
+            if self._samples % self._stride == 0:
+                self._weigh_push(self._stride * self._period)
+        self._history.append((q, dt))
 
     @property
     def problem(self) -> str:
@@ -93,7 +112,10 @@ class StuckReadings:
 
     def undo(self) -> Array:
         """What returns each silent joint's torque to what it was before the silence."""
-        return (self._before - self._limiter.push) * (np.array(self.repeats) > 1)
+        push = self._push()
+        return np.array(
+            [self._push_before(j) - push[j] if n > 1 else 0.0 for j, n in enumerate(self.repeats)]
+        )
 
     def refund(self, dt: float) -> Array:
         """The torque that takes back, for one step, the push that silent joints have had."""
@@ -103,31 +125,37 @@ class StuckReadings:
         self._impulse = (owed - torque * dt).tolist()
         return -torque
 
-    def _judge(self, silent: list[int], push: list[float]) -> None:
-        stopped = []
-        for j in silent:
-            count = self.repeats[j]
-            if count == 1:
-                self._impulse[j] = self._overdone[j] = 0.0
-                if speed := self._steady_speed(j):
-                    stopped.append((j, speed))
-            elif j not in self.stuck:
-                if count == 2:
-                    pushes = sorted(row[2][j] for row in islice(reversed(self._history), 9))
-                    self._before[j] = float(pushes[len(pushes) // 2])
-                if count == _QUIET and self._was_noisy(j):
-                    self.stuck[j] = "lost its noise"
-                elif not self.sticking and self._overpushed(j, push[j]):
-                    self.stuck[j] = "does not answer to torque"
-        for j in self._stopped_dead(stopped) if stopped else ():
-            self.stuck[j] = "stopped dead"
+    def _push(self) -> list[float]:
+        """The last feedback, less what cancels the tones."""
+        push: list[float] = (self._limiter.feedback - self._limiter.estimate).tolist()
+        return push
+
+    def _push_before(self, j: int) -> float:
+        """The median of the last three looks before the joint fell silent."""
+        if math.isnan(self._before[j]):
+            since = max(0, self.repeats[j] - 2) // self._stride
+            looks = [*islice(reversed(self._pushes), since, since + 3)] or [self._push()]
+            self._before[j] = sorted([push[j] for push in looks])[len(looks) // 2]
+        return self._before[j]
+
+    def _weigh_push(self, elapsed: float) -> None:
+        pushes = self._push()
+        self._pushes.append(pushes)
+        for j, count in enumerate(self.repeats):
+            if count < 2 or self.sticking:
+                continue
+            change = pushes[j] - self._push_before(j)
+            if not self.stuck:
+                self._impulse[j] += (change - self._impulse[j] / max(_MEMORY, elapsed)) * elapsed
+            excess = min(abs(change), abs(pushes[j])) - self._holds[j]
+            self._overdone[j] = self._overdone[j] + elapsed if excess > 0 else 0.0
+            if excess > 0 and j not in self.stuck and self._must_have_moved(j, pushes[j], excess):
+                self.stuck[j] = "does not answer to torque"
 
     def _steady_speed(self, j: int) -> float:
-        """Over the last four steps, if they were alike and well resolved. Otherwise 0."""
+        """Over the last four steps, if they were alike. Otherwise 0."""
         history = self._history
         if len(history) < 5:
-            return 0.0
-        if abs(history[-1][0][j] - history[-2][0][j]) < max(3.5 * self.quantum[j], 1e-9):
             return 0.0
         speeds = [
             (history[-k][0][j] - history[-k - 1][0][j]) / (history[-k][1] or math.inf)
@@ -136,9 +164,13 @@ class StuckReadings:
         low, high = min(speeds), max(speeds)
         return speeds[0] if low > 0.7 * high > 0 or high < 0.7 * low < 0 else 0.0
 
-    def _stopped_dead(self, stopped: list[tuple[int, float]]) -> list[int]:
-        arm, q = self._arm, np.array(self._last)
-        pushes = np.array([row[2] for row in islice(reversed(self._history), self._delay + 6)])
+    def _stopped_dead(self, halted: list[int]) -> list[int]:
+        """Those of the joints whose first repeat follows a well resolved step."""
+        stopped = [(j, speed) for j in halted if (speed := self._steady_speed(j))]
+        if not stopped:
+            return []
+        arm, q, looks = self._arm, np.array(self._last), math.ceil((self._delay + 6) / self._stride)
+        pushes = np.array([self._push(), *islice(reversed(self._pushes), looks)])
         if any(
             pushes[0, j] * math.copysign(1, v) < -_OPPOSED * self.friction[j] for j, v in stopped
         ):
@@ -156,6 +188,9 @@ class StuckReadings:
         ]
 
     def _was_noisy(self, j: int) -> bool:
+        last_quiet, self._quiet_at[j] = self._quiet_at[j], self._samples
+        if self._samples - last_quiet < _HISTORY:
+            return False
         readings = [row[0][j] for row in self._history][: 1 - _QUIET]
         if len(readings) < _HISTORY / 2 or len(set(readings)) < 4:  # two are a quiet one's flicker
             return False
@@ -163,16 +198,8 @@ class StuckReadings:
         large = np.abs(bends[1:]) > max(1.5 * self.quantum[j], _LEAST_NOISE)
         return bool(np.mean(large & (bends[1:] * bends[:-1] < 0)) > _ROUGH)
 
-    def _overpushed(self, j: int, push: float) -> bool:
-        change, period = push - self._before[j], self._period
-        if not self.stuck:
-            self._impulse[j] += (change - self._impulse[j] / max(_MEMORY, period)) * period
-        excess = min(abs(change), abs(push)) - _HELD_BY_FRICTION * self.friction[j]
-        if not excess > 0:
-            self._overdone[j] = 0.0
-            return False
-        self._overdone[j] += period
-        acting = self._overdone[j] - (self._delay + 2) * period
+    def _must_have_moved(self, j: int, push: float, excess: float) -> bool:
+        acting = self._overdone[j] - (self._delay + 1 + self._stride) * self._period
         if acting < 0.005:
             return False
         arm, q = self._arm, np.array(self._last)
