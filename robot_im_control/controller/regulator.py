@@ -111,7 +111,10 @@ class Regulator:
         law.set_reference(reference.q, reference.goal, rebase_at=q)
         law.advance(q, gap, None)
 
-    def command(self, q: Array, dt: float, velocity: Array | None) -> Array:
+    def command(
+        self, q: Array, dt: float, velocity: Array | None, added: dict[int, float]
+    ) -> Array:
+        """`added` has a further torque for some joints."""
         self._q, self._dt = q, dt
         reference, law = self.reference, self.law
         reference.time += dt if dt < _LONGEST_GAP else max(_LONGEST_GAP, reference.period)
@@ -121,8 +124,10 @@ class Regulator:
         if velocity is not None and self.plan.schedule.designed:
             velocity = velocity - reference.velocity
         law.advance(q, dt, velocity)
-        self.last_goal = law.goal
-        return self.protection.command(law, law.torque(), q, dt)
+        self.last_goal, torque = law.goal, law.torque()
+        for joint in added:
+            torque[joint] += added[joint]
+        return self.protection.command(law, torque, q, dt)
 
     def prepare(self) -> str | None:
         """Get ready for the next sample. Returns the cause of a fault, if there is one."""

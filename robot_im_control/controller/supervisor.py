@@ -233,7 +233,7 @@ class Supervisor:
 
     def _regulate(self, regulator: Regulator, velocity: Array | None) -> Array:
         self._unprepared = True
-        return regulator.command(self._gate.q, self._gate.dt, velocity)
+        return regulator.command(self._gate.q, self._gate.dt, velocity, self._readings.challenges)
 
     def _follow(self) -> None:
         """Give the regulator clean states, and the last pose as its target."""
@@ -273,6 +273,7 @@ class Supervisor:
         if regulator and near and 0 < gap <= self._resume_within:
             self.fault = gate.fault = self._hold = None
             gate.dt = 0.0
+            self._readings.forget()
             regulator.resume(gate.q, gap)
 
     def _safe(self, load: Array | None = None) -> Hold:

@@ -6,9 +6,10 @@ import numpy as np
 
 from robot_im_control.arrays import Array
 from robot_im_control.robot.arm import Arm
+from robot_im_control.safety.staircase import Staircase
 from robot_im_control.safety.stamps import Clock
 from robot_im_control.safety.stranger import CONFIRMED, Origin, Stranger
-from robot_im_control.safety.stuck import Staircase, StuckReadings
+from robot_im_control.safety.stuck import StuckReadings
 
 _PLAUSIBLE_ACCELERATION = 2000.0  # rad/s^2
 _UNCONFIRMED = 0.05  # rad or m that acceleration may add to a jump, however long the step

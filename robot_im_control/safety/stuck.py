@@ -7,7 +7,8 @@ Both repeat bit for bit. A repeat is not believed where a real joint would have 
 - the torque on it has since changed by more than friction can hold.
 
 The first two are known within a few samples. The last takes a push, which a joint that is in
-truth free has turned into speed, so that push is then taken back.
+truth free has turned into speed, so that push is then taken back. The slower it grows, the farther
+such a joint runs. So one that is pushed and alone silent is challenged with the rest of it at once.
 """
 
 import math
@@ -32,6 +33,9 @@ _FINE_STEP = 2e-4  # rad or m: the encoder's step, unless it is known or a small
 _MEMORY = 0.15  # s, of a push that is taken back; friction has had the older part
 _REFUND_TIME = 0.03  # s
 _LOOK = 0.004  # s between two looks at the joints that stay silent
+_DOUBTED = 0.15  # of what friction can hold: the push at which a silent joint is challenged
+_CHALLENGE_TIME = 0.015  # s, in which the challenge reaches what friction can hold
+_GENTLE = 2.0  # rad/s or m/s: a joint so light that a challenge would give it more is spared
 _AT_STOP = 0.01  # rad or m
 
 
@@ -46,6 +50,7 @@ class StuckReadings:
         self.allow_for(np.full(arm.n, math.inf))
         self.sticking = False  # joints are being pushed against their friction on purpose
         self.quantum = [math.inf] * arm.n  # the smallest change of each reading
+        self._doubted = [_DOUBTED] * arm.n
         self.forget()
 
     def allow_for(self, friction: Array) -> None:
@@ -63,6 +68,7 @@ class StuckReadings:
         self._impulse = [0.0] * n  # of the change in push since
         self._overdone = [0.0] * n  # s for which that change has been more than friction
         self.stuck: dict[int, str] = {}
+        self.challenges: dict[int, float] = {}  # torques to add to the regulator's
 
     def observe(self, q: list[float], dt: float, judge: bool) -> None:
         """Coarse encoders repeat all the time, so a repeat must cost next to nothing."""
@@ -84,8 +90,11 @@ class StuckReadings:
                 quiet.append(j)
         if self.stuck:
             self.stuck = {j: why for j, why in self.stuck.items() if repeats[j]}
+        for j in [j for j in self.challenges if not repeats[j]] if self.challenges else ():
+            del self.challenges[j]
+            self._doubted[j] *= 2  # it was only sticking, so it gets three challenges at most
         if not judge:
-            self.stuck, self.repeats = {}, [0] * len(q)
+            self.stuck, self.challenges, self.repeats = {}, {}, [0] * len(q)
         else:
             if halted:
                 self.stuck |= dict.fromkeys(self._stopped_dead(halted), "stopped dead")
@@ -148,9 +157,27 @@ class StuckReadings:
             if not self.stuck:
                 self._impulse[j] += (change - self._impulse[j] / max(_MEMORY, elapsed)) * elapsed
             excess = min(abs(change), abs(pushes[j])) - self._holds[j]
+            if j in self.challenges or 0 > excess > (self._doubted[j] - 1) * self._holds[j]:
+                self._challenge(j, change, excess, elapsed)
             self._overdone[j] = self._overdone[j] + elapsed if excess > 0 else 0.0
             if excess > 0 and j not in self.stuck and self._must_have_moved(j, pushes[j], excess):
                 self.stuck[j] = "does not answer to torque"
+
+    def _challenge(self, j: int, change: float, excess: float, elapsed: float) -> None:
+        holds = self._holds[j]
+        if j not in self.challenges:
+            if min(self.repeats) > 1 or self._at_stop(j, change):
+                return
+            mobility = np.linalg.inv(self._arm.inertia(np.array(self._last)))[j, j]
+            if holds * _CHALLENGE_TIME * mobility > _GENTLE:
+                return
+        more = min(holds * elapsed / _CHALLENGE_TIME, max(0.0, 0.2 * holds - excess))
+        size = min(abs(self.challenges.get(j, 0.0)) + more, 1.2 * holds)
+        self.challenges[j] = math.copysign(size, change)
+
+    def _at_stop(self, j: int, push: float) -> bool:
+        q = self._last[j]
+        return bool((self._arm.upper[j] - q if push > 0 else q - self._arm.lower[j]) < _AT_STOP)
 
     def _steady_speed(self, j: int) -> float:
         """Over the last four steps, if they were alike. Otherwise 0."""
@@ -200,38 +227,10 @@ class StuckReadings:
 
     def _must_have_moved(self, j: int, push: float, excess: float) -> bool:
         acting = self._overdone[j] - (self._delay + 1 + self._stride) * self._period
-        if acting < 0.005:
+        if acting < 0.005 or self._at_stop(j, push):
             return False
         arm, q = self._arm, np.array(self._last)
-        if (arm.upper[j] - q[j] if push > 0 else q[j] - arm.lower[j]) < _AT_STOP:
-            return False
         rotor = TYPICAL * arm.effort[j] if math.isfinite(arm.effort[j]) else 0.0
         travel = 0.5 * excess / (arm.inertia(q)[j, j] + rotor) * acting**2
         seen = self.quantum[j] if math.isfinite(self.quantum[j]) else _FINE_STEP
         return bool(travel > (self._resolution or min(seen, 10 * _FINE_STEP)))
-
-
-class Staircase:
-    """Recognises a driver that sends each set of positions several times, and skips the copies.
-
-    A coarse encoder repeats too, but then moves on by a single step.
-    """
-
-    def __init__(self) -> None:
-        self._last: list[float] = []
-        self._repeats = self._stairs = 0
-        self.length = 1  # messages for each set of positions
-
-    def skips(self, q: list[float], quantum: list[float]) -> bool:
-        last, self._last = self._last, q
-        if q == last:
-            self._repeats += 1
-            return bool(self._repeats % self.length)
-        if not self._repeats:
-            self._stairs, self.length = 0, 1
-        elif any(abs(a - b) > 2.5 * least for a, b, least in zip(q, last, quantum, strict=True)):
-            self._stairs += 1
-            if self._stairs >= 4 and self._repeats < _HISTORY:
-                self.length = self._repeats + 1
-        self._repeats = 0
-        return False

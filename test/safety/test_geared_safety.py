@@ -1,5 +1,7 @@
 """A sample of benchmarks/safety, on the calibrated UR5 in MuJoCo."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from benchmarks.arms import TONES
 from benchmarks.geared import DRIVES
 from benchmarks.safety import handling, lies
 from benchmarks.safety.mixed import mixed
-from benchmarks.safety.ordinary import SCENARIOS
+from benchmarks.safety.ordinary import COARSE, SCENARIOS
 from benchmarks.safety.rig import geared
 
 pytestmark = pytest.mark.slow
@@ -32,6 +34,20 @@ def test_a_lie_is_no_worse_than_nan(when, sent):
 def test_an_ordinary_day_is_no_fault(scenario):
     rig = SCENARIOS[scenario]("ur5", 6, substep_hz=2000)
     assert rig.controller.fault is None and not rig.warnings
+
+
+def test_a_joint_that_sticks_is_not_challenged_again_and_again():
+    drive = DRIVES["panda"].but(noise=0.0, resolution=COARSE)
+    rig = geared("panda", given={"friction.coulomb": [0.0]}, drive=drive, substep_hz=2000)
+    rig.run(0.1)
+    challenged = [set()]
+    for k in range(1500):
+        if k % 250 == 0:
+            rig.controller.set_target(rig.tool + 0.02 * (-1) ** (k // 250))
+        rig.run(0.004)
+        challenged.append(set(rig.controller._readings.challenges))
+    begun = [j for old, new in itertools.pairwise(challenged) for j in new - old]
+    assert 0 < max(map(begun.count, begun)) <= 3 and rig.controller.fault is None
 
 
 @pytest.mark.parametrize(("after", "sent"), [(0.2, True), (0.9, False), (2.0, True)])

@@ -42,6 +42,13 @@ def test_a_lie_is_named_and_moves_the_arm_no_more_than_nan(kind, cause, as_nan):
     assert outcome.travel < as_nan.travel + 0.01
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("joint", [0, 1])
+def test_a_noiseless_reading_that_stuck_at_rest_is_named_early_in_the_next_move(joint):
+    outcome = lies.dropout(six_axis(), lies.frozen(joint), "before a move")
+    assert f"'joint{joint + 1}' is stuck" in outcome.fault and outcome.travel < 0.07
+
+
 def test_zeros_do_not_drop_a_still_arm():
     outcome = lies.dropout(six_axis(SLOWER), lies.zeros(), "at rest", 0.3)
     assert outcome.travel < 1e-9 and "jumped" in outcome.fault
