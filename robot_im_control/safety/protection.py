@@ -32,7 +32,7 @@ class Protection:
         self._sway = SwayMonitor(task.arm)
         self._backfire = BackfireMonitor()
         self._geared = bool(task.arm.armature.any())
-        self._cut_in_a_row = 0
+        self._cut_in_a_row, self._moving = 0, False
         self.saturated = 0  # commands cut so far
         self.leaked = False  # whether the models have leaked since the last `watch`
 
@@ -66,6 +66,9 @@ class Protection:
             return None
         self.leash.watch(law, self._reference, q, elapsed)
         self._walls.watch(q)
+        was_moving, self._moving = self._moving, self._reference.moving
+        if self._moving and not (was_moving or self.leash.held):
+            self._sway.forget()
         # A hand also brings the torque to its bound, and may let go during a trial.
         suspect = leaked and self._geared and len(law.tones) > 0 and not self.leash.held
         return (

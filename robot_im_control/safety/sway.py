@@ -68,6 +68,11 @@ class SwayMonitor:
     def __init__(self, arm: Arm) -> None:
         self._joints = {name: _Joint() for name in arm.joints}
 
+    def forget(self) -> None:
+        """A new move has begun. The lag that each leaves on a sticking joint is no oscillation."""
+        for joint in self._joints.values():
+            joint.swings.clear()
+
     def observe(self, lag: Array, omega: Array, elapsed: float) -> str | None:
         """Call about every 20 ms. Returns the cause of a fault, if there is one."""
         for (name, joint), own in zip(self._joints.items(), lag.tolist(), strict=True):
