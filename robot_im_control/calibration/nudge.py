@@ -42,7 +42,7 @@ def weigh(rig: Rig, joint: int) -> Experiment[None]:
         rig.armature[joint] = min(*(fit[0] for fit in found), _HEAVIEST * rig.effort[joint])
         rig.retune()
         yield from rig.rest(_SETTLE)
-        rig.reference = np.where(np.arange(rig.arm.n) == joint, rig.q, rig.reference)
+        rig.reference = rig.q  # a neighbour that crept back would seem to answer the next nudge
     _, friction, viscous = np.transpose(found)
     rig.coulomb[joint], rig.viscous[joint] = max(0.8 * friction.mean(), 0.0), viscous.min()
     rig.load[joint] += (friction * directions).mean() * (directions.sum() == 0)

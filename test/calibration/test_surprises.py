@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.arms import run
-from benchmarks.geared import ARMS, DRIVES, GearedArm
+from benchmarks.geared import ARMS, DRIVES, GearedArm, seeded
 from robot_im_control import Controller, RobotImError
 from support import POSE, SIX_AXIS, advance, simulation
 
@@ -25,6 +25,15 @@ def stopped(sends_gravity=False, adds_gravity=True, wiring=None, torque=None):
     assert np.abs(np.vstack([during.q, after.q]) - UR5.pose).max() < 0.2
     assert controller.calibration is None and controller.fault.startswith("calibration stopped")
     return controller.fault
+
+
+@pytest.mark.parametrize("seed", [11, 35, 36])
+def test_a_neighbour_that_a_nudge_dragged_along_is_not_taken_for_miswired(seed):
+    controller, drive = ARMS["panda"].controller(), seeded("panda", seed)
+    plant = GearedArm(ARMS["panda"], controller.joints, drive, substep_hz=2000)
+    controller.calibrate()
+    run(controller, plant, 10)
+    assert controller.fault is None and controller.calibrating
 
 
 def test_a_wrong_gravity_compensation_is_named():
