@@ -15,6 +15,7 @@ from robot_im_control.safety.stuck import StuckReadings
 from robot_im_control.settings.parameter import Values
 
 _RIDE = 0.05  # s without usable states for which the safe command keeps its feedback
+_NEGLIGIBLE = 1e-3  # of the effort limit: a load that a reset forgets
 _WARNING = 10.0  # s for which a warning stands
 
 
@@ -48,7 +49,8 @@ class Supervisor:
         if self.commanding:
             # What holds the arm still is its load, whether the spring has it or not.
             load = self._limiter.feedback if self.at_rest else self.load * self.holding
-            self._parting = Parting(self._gate.t, self._gate.q, self.command, load * self.engaged)
+            load = load * self.engaged * (np.abs(load) > _NEGLIGIBLE * self.limits.effort).any()
+            self._parting = Parting(self._gate.t, self._gate.q, self.command, load)
         self._clear()
 
     def engage(self, on: bool) -> None:

@@ -77,8 +77,8 @@ def test_a_running_controller_is_calibrated_and_ctrl_c_stops_it(stand):
     assert abs(bench.plant.v).max() < 0.01
 
     second = bench.spawn("second", command)
-    for sign in ("30% swinging", "50% swinging", "70% swinging", "Wrote"):
-        bench.until(lambda sign=sign: sign in bench.log("second"))
+    for lines in range(1, 8):  # in stages, as each wait has its own patience
+        bench.until(lambda lines=lines: bench.log("second").count("swinging") >= lines)
     bench.until(lambda: second.poll() is not None)
     assert second.returncode == 0 and assert_found(out)["delay_samples"] == 2
     bench.until(lambda: bench.says("regulating"))
