@@ -54,7 +54,7 @@ class _Client:
     def run(self) -> tuple[Result, Values]:
         if not self._wait(self._calibrate.service_is_ready):
             raise RobotImError(
-                f"{self._name} is not running: launch it and engage first, or give --namespace. "
+                f"{self._name} is not running: launch it first, or give --namespace. "
                 "To calibrate a simulated arm, use --offline"
             )
         answer = self._calibrate.call_async(Trigger.Request())

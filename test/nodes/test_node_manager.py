@@ -8,7 +8,8 @@ import pytest
 import yaml
 from ament_index_python import get_packages_with_prefixes
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, String
+from std_srvs.srv import Trigger
 
 from stand import PATIENCE
 from support import POSE, ROOT
@@ -21,6 +22,7 @@ pytestmark = pytest.mark.skipif(
 )
 JOINTS = [f"joint{i}" for i in range(1, 7)]
 EFFORT, FORWARD = "forward_effort_controller", "forward_command_controller/ForwardCommandController"
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 VALUES = {
     "tool_frame": "tool",
     "command_topic": f"{EFFORT}/commands",
@@ -107,8 +109,7 @@ def test_engage_defines_the_controller_and_release_gives_the_arm_back(stand):
         answer = bench.trigger(service)
         assert answer.success and driver.owners() == {owner}, answer.message
         bench.until(lambda owner=owner: bench.says("regulating") == (owner == EFFORT))
-    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    bench.node.create_publisher(Bool, "running", latched).publish(Bool(data=False))
+    bench.node.create_publisher(Bool, "running", LATCHED).publish(Bool(data=False))
     bench.until(lambda: bench.says("running is false"))
     assert "running is false" in bench.trigger("engage").message and driver.owners() == {"position"}
 
@@ -130,6 +131,43 @@ def test_the_position_controller_gets_the_arm_back(stand, how):
     else:
         driver.controller.send_signal(how)
     driver.await_owner("position")
+
+
+def calibrate_until(bench, stage):
+    heard = []
+    client = bench.node.create_client(Trigger, "im_controller/calibrate")
+    bench.until(client.service_is_ready)
+    bench.node.create_subscription(String, "im_controller/calibration", heard.append, LATCHED)
+    answer = client.call_async(Trigger.Request())
+    bench.until(lambda: any(stage in message.data for message in heard))
+    return answer
+
+
+@pytest.mark.parametrize("engaged", [False, True])
+def test_calibration_takes_the_arm_and_leaves_it_with_whoever_had_it(stand, engaged):
+    driver = Driver(stand, JOINTS, engage=engaged)
+    bench = driver.bench
+    bench.until(lambda: bench.says("regulating" if engaged else "is not active"))
+    answer = calibrate_until(bench, "listening")
+    assert driver.owners() == {EFFORT} and bench.trigger("reset").success
+    bench.until(answer.done)
+    assert not answer.result().success and "was reset" in answer.result().message
+    assert driver.owners() == {EFFORT if engaged else "position"}
+
+
+def test_a_reset_while_calibration_waits_to_engage_keeps_it_from_beginning(stand):
+    driver = Driver(stand, JOINTS, engagement_topic="running")
+    bench = driver.bench
+    flag = bench.node.create_publisher(Bool, "running", LATCHED)
+    flag.publish(Bool(data=False))
+    bench.until(lambda: bench.says("running is false"))
+    answer = calibrate_until(bench, "engaging")
+    assert bench.trigger("reset").success
+    flag.publish(Bool(data=True))
+    bench.until(answer.done)
+    # On a slow machine, the wait runs out first.
+    assert answer.result().message.startswith(("calibration did not begin", "not engaging"))
+    assert driver.owners() == {"position"}
 
 
 def test_a_gap_that_may_be_ridden_out_does_not_cost_us_the_arm(stand):

@@ -1,5 +1,7 @@
 """`~/calibrate`, which answers when the calibration has ended, and its progress meanwhile.
 
+An arm that a controller manager has given to another controller is taken for that time.
+
 `~/calibration` is latched JSON for `robot-im calibrate`: `share` and `stage`, and in the end the
 service's `message`, the `result`, and the `arguments` of the launch that it holds for.
 """
@@ -16,6 +18,7 @@ from robot_im_control.calibration.analysis import Result
 from robot_im_control.controller import Controller
 from robot_im_control.errors import RobotImError
 from robot_im_control.nodes.controller.control_loop import ControlLoop
+from robot_im_control.nodes.controller.custody import Custody
 from robot_im_control.nodes.controller.worker import Worker
 from robot_im_control.nodes.ros import wire
 from robot_im_control.settings.files import format_value
@@ -26,14 +29,44 @@ _ARGUMENTS = ("urdf", "tool_frame", "prefix", "rate_hz", "gravity_compensation")
 
 
 class CalibrationService:
-    def __init__(self, node: Node, values: Values, loop: ControlLoop, worker: Worker) -> None:
+    def __init__(
+        self, node: Node, values: Values, loop: ControlLoop, worker: Worker, custody: Custody
+    ) -> None:
         self._loop, self._worker, self._logger = loop, worker, node.get_logger()
+        self._custody, self._cancelled = custody, False
         self._arguments = {
             name: values[name] for name in _ARGUMENTS if values[name] not in ("", None)
         }
         self._publisher = node.create_publisher(String, "~/calibration", wire.LATCHED)
 
     def calibrate(self) -> str:
+        self._cancelled, borrowed = False, self._custody.away
+        if borrowed:
+            self._publish(share=0.0, stage="engaging")
+            self._logger.info(self._custody.engage())
+        try:
+            result = self._measure()
+        finally:
+            if borrowed:
+                self._give_back()
+        found = ", ".join(f"{k}: {format_value(v)}" for k, v in result.parameters.items())
+        message = f"calibrated. To use it, start again with {{{found}}}"
+        self._logger.info(message)
+        self._publish(message=message, result=asdict(result), arguments=self._arguments)
+        return message
+
+    def cancel(self) -> None:
+        """Call before a reset, which itself stops only a calibration that has begun."""
+        self._cancelled = True
+
+    def _give_back(self) -> None:
+        """A failure here must hide neither the result, nor why there is none."""
+        try:
+            self._logger.info(self._custody.release())
+        except RobotImError as error:
+            self._logger.error(f"cannot give the arm back: {error}")
+
+    def _measure(self) -> Result:
         controller = self._loop.call(self._start)
         while True:
             running, (share, stage), result = self._loop.call(lambda: self._look(controller))
@@ -43,14 +76,12 @@ class CalibrationService:
             time.sleep(_POLL)
         if result is None:
             raise RobotImError(stage)
-        found = ", ".join(f"{k}: {format_value(v)}" for k, v in result.parameters.items())
-        message = f"calibrated. To use it, start again with {{{found}}}"
-        self._logger.info(message)
-        self._publish(message=message, result=asdict(result), arguments=self._arguments)
-        return message
+        return result
 
     def _start(self) -> Controller:
         self._loop.require_active()
+        if self._cancelled:
+            raise RobotImError("calibration did not begin: the controller was reset")
         controller = self._loop.controller
         if controller is None or not controller.started:
             raise RobotImError("the controller is not regulating")

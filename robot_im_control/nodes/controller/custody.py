@@ -23,6 +23,12 @@ class Custody:
         self._lock = threading.Lock()
         self._pending = False  # whether `engage_when_ready` is still trying
 
+    @property
+    def away(self) -> bool:
+        """Whether the arm is not ours, and it is for `engage` to take it."""
+        switcher = self._engagement.switcher
+        return switcher is not None and switcher.allowed and not switcher.steward.view.active
+
     def engage(self) -> str:
         loop = self._loop
         with self._lock:

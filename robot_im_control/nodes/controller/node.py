@@ -37,9 +37,9 @@ class ControllerNode(OpenParameters, LifecycleNode):
         self._trigger("~/reset", self._reset, None)
         # A group of its own, so that listening does not hold up a deactivation.
         self._trigger("~/learn_tones", self._learn, MutuallyExclusiveCallbackGroup())
-        calibration = CalibrationService(self, values, self.loop, self.worker)
-        self._trigger("~/calibrate", calibration.calibrate, MutuallyExclusiveCallbackGroup())
         self._custody = Custody(self.loop)
+        self._calibration = CalibrationService(self, values, self.loop, self.worker, self._custody)
+        self._trigger("~/calibrate", self._calibration.calibrate, MutuallyExclusiveCallbackGroup())
         self._engage_first = values["engage"] and self.loop.engagement.mode == "controller_manager"
         self._trigger("~/engage", self._custody.engage, MutuallyExclusiveCallbackGroup())
         self._trigger("~/release", self._custody.release, MutuallyExclusiveCallbackGroup())
@@ -154,6 +154,7 @@ class ControllerNode(OpenParameters, LifecycleNode):
         self.create_service(Trigger, name, callback, callback_group=group)
 
     def _reset(self) -> str:
+        self._calibration.cancel()
         if not self.model.changed:
             self.loop.call(self.loop.reset)
             return "starting again from the measured pose"
