@@ -35,7 +35,7 @@ def test_each_parameter_of_the_safe_command_is_in_the_setup_or_if_live_in_the_he
     for step in range(100):
         supervisor.answer(np.array(POSE, float), step * supervisor.period)
     supervisor.blind()
-    needed = set(values.read)
+    needed = values.read & values.keys()  # the arm's builder also asks for the plant's own
     beating = Beat.unpack(Beat.of(1.0, True, supervisor).pack()).live
     fixed = {name for name in needed if any(p.matches(name) and not p.live for p in SETUP)}
     assert needed - fixed == beating.keys()
