@@ -71,7 +71,8 @@ def test_a_bad_state_ends_in_the_safe_command_until_reset(stand, cause, make_edi
     bench.assert_comes_to_rest()
     assert bench.says("fault")
     assert bench.trigger("reset").success
-    bench.until(lambda: bench.says("regulating") and np.abs(bench.plant.v).max() > 0.02)
+    bench.until(lambda: not bench.says("fault") and np.abs(bench.plant.v).max() > 0.02)
+    bench.until(lambda: bench.says("regulating"))  # a gap's warning can outlast the move
     bench.assert_commands_were_safe()
 
 
