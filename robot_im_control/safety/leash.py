@@ -52,6 +52,11 @@ class Leash:
         """Whether the arm has been found not to answer to torque."""
         return self._probe.verdict is Verdict.DEAF
 
+    @property
+    def easing(self) -> bool:
+        """Whether the push is being held down, by moving the reference."""
+        return self._probe.restraining
+
     def steady_torque(self, law: Law, misled: bool) -> Array:
         """The load that a safe command carries: the integral, less what a hand or a lie added."""
         return (self._free_integral if self.held or misled else law.integral).copy()

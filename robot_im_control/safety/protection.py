@@ -67,7 +67,7 @@ class Protection:
         self.leash.watch(law, self._reference, q, elapsed)
         self._walls.watch(q)
         was_moving, self._moving = self._moving, self._reference.moving
-        if self._moving and not (was_moving or self.leash.held):
+        if self.leash.easing or (self._moving and not (was_moving or self.leash.held)):
             self._sway.forget()
         # A hand also brings the torque to its bound, and may let go during a trial.
         suspect = leaked and self._geared and len(law.tones) > 0 and not self.leash.held

@@ -69,7 +69,7 @@ class SwayMonitor:
         self._joints = {name: _Joint() for name in arm.joints}
 
     def forget(self) -> None:
-        """A new move has begun. The lag that each leaves on a sticking joint is no oscillation."""
+        """The lag is our own doing, as when a new move leaves a sticking joint behind."""
         for joint in self._joints.values():
             joint.swings.clear()
 

@@ -36,6 +36,11 @@ def test_an_ordinary_day_is_no_fault(scenario):
     assert rig.controller.fault is None and not rig.warnings
 
 
+@pytest.mark.parametrize(("scenario", "name"), [("handled", "panda"), ("sticking", "ur5")])
+def test_the_lag_of_our_own_moves_and_trials_is_no_slow_oscillation(scenario, name):
+    assert SCENARIOS[scenario](name, 80, substep_hz=2000).controller.fault is None
+
+
 def test_a_joint_that_sticks_is_not_challenged_again_and_again():
     drive = DRIVES["panda"].but(noise=0.0, resolution=COARSE)
     rig = geared("panda", given={"friction.coulomb": [0.0]}, drive=drive, substep_hz=2000)
