@@ -145,8 +145,12 @@ def test_the_plant_leaves_the_clock_to_a_simulator_that_has_it(stand):
     file = wired(bench, "im_plant.duration:=1000", "im_plant.real_time_factor:=0.5")
     for name in ("im_plant", "im_controller", "im_disturbance"):
         bench.start(name, file=file)
-    bench.until(lambda: states and states[-1].header.stamp.nanosec > 1e8, bench.spin)
-    assert not clock and "another simulator has /clock" in bench.log("im_plant")
+    bench.until(lambda: "another simulator has /clock" in bench.log("im_plant"), bench.spin)
+    for _ in range(2):  # what it sent before it discovered us is gone after the first round
+        states.clear()
+        clock.clear()
+        bench.until(lambda: len(states) > 50, bench.spin)
+    assert not clock
 
 
 def test_the_plants_topics_and_a_live_change_of_the_disturbance(stand):
