@@ -43,7 +43,11 @@ def test_the_python_example_runs(monkeypatch):
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 def test_links_and_parameter_names_exist(path):
     text = path.read_text(encoding="utf-8")
-    for target in re.findall(r"\]\(([^)#]+)", text):
-        assert (path.parent / target).exists()
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        target = path.parent / (name or path.name)
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-").lower() for h in headings]
     for name in re.findall(r"`((?:gains|tones|limits|realtime)\.(?!csv|yaml)[a-z_]+)[`:]", text):
         assert NODES["im_controller"].find(name).name == name
