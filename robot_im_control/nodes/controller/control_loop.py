@@ -141,6 +141,7 @@ class ControlLoop:
             self._setpoints.trajectories.close()
 
     def _turn(self) -> None:
+        slept_at = time.monotonic()
         self._inputs.wait(IDLE)
         self.follow()
         link, controller, now = self._link, self.controller, time.monotonic()
@@ -152,7 +153,7 @@ class ControlLoop:
                 pass
             self.handover.listen(now)
         else:
-            self._serve(link, controller, now)
+            self._serve(link, controller, now, now - slept_at)
         stamp_ns = link.stamp_ns if link else 0
         self._setpoints.trajectories.poll(controller if self.active else None, stamp_ns, now)
         if self._leaving and self._has_left():
@@ -162,9 +163,9 @@ class ControlLoop:
             leaving.set_result(None)
         self._do_one_chore(now)
 
-    def _serve(self, link: Link, controller: Controller, now: float) -> None:
+    def _serve(self, link: Link, controller: Controller, now: float, slept: float) -> None:
         handover = self.handover
-        state = link.receive()
+        state = link.receive(slept)
         if state is not None and not controller.commanding:
             state = self._begin(link, controller, state)
             now = time.monotonic()

@@ -1,9 +1,9 @@
 """Waits on one subscription, and takes raw messages, without the executor.
 
 The stock executor rebuilds its wait set for every message, which costs more than our whole control
-step. This is the only module that uses parts of rclpy that are not public: `WaitSet` and a
-subscription handle's `take_message`. Where they are missing, the same interface runs on a stock
-executor.
+step. This is the only module that uses parts of rclpy that are not public: `WaitSet`, and the
+handles' `take_message` and `publish_raw`. Where they are missing, the same interface runs on a
+stock executor.
 """
 
 import os
@@ -15,6 +15,7 @@ import rclpy
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile
 
 Take = Callable[[], bytes | None]
@@ -102,6 +103,12 @@ def make_inputs(node: Node) -> Inputs:
         reason = "ROBOT_IM_STOCK_EXECUTOR is set"
     node.get_logger().warning(f"{reason}: using the stock executor, which is slower")
     return StockInputs(node)
+
+
+def raw_sender(publisher: Publisher) -> Callable[[bytes], None]:
+    """`publish` for bytes, without its checks. The publisher must outlive it."""
+    send: Callable[[bytes], None] = getattr(publisher.handle, "publish_raw", publisher.publish)
+    return send
 
 
 def newest(take: Take) -> bytes | None:

@@ -8,7 +8,7 @@ from sensor_msgs.msg import JointState
 from robot_im_control.arrays import Array
 from robot_im_control.controller import Supervisor
 from robot_im_control.nodes.ros import wire
-from robot_im_control.nodes.ros.direct import Inputs
+from robot_im_control.nodes.ros.direct import Inputs, raw_sender
 from robot_im_control.settings.parameter import Values
 
 IDLE = 0.01  # s: the longest that a control loop sleeps
@@ -43,7 +43,7 @@ class Link:
             joints, "position", "velocity" if supervisor.needs_velocity else None
         )
         self._write = wire.JointWriter(joints, ["effort"]) if topics.kind is JointState else None
-        self._publish = topics.publisher.publish if topics.publisher else None
+        self._publish = raw_sender(topics.publisher) if topics.publisher else None
         self._origin: int | None = None
         self._first_stamp: int | None = None
         self._leave_by: float | None = None
@@ -57,13 +57,21 @@ class Link:
         self._last: wire.Joints | None = None
         self._repeats = 0
 
-    def receive(self) -> wire.Joints | None:
-        """The newest waiting state of our joints. Those before it are dropped."""
+    def receive(self, slept: float = 0.0) -> wire.Joints | None:
+        """The newest waiting state of our joints. Those before it are dropped.
+
+        A state that is on time, and for which the loop has `slept` some seconds, has none behind
+        it. Not looking saves a few percent of the time to its command.
+        """
+        period = self._supervisor.period
+        alone = slept > 0.1 * period and time.monotonic() - self.heard < 1.5 * period
         state = None
         while (data := self._take()) is not None:
             if (read := self._read(data)) is not None:
                 self.skipped += state is not None
                 state = read
+                if alone:
+                    break
             elif self._origin is None:
                 self.only_others = True
         return None if self._may_pause and state and self._paused(state) else state
