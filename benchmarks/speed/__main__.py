@@ -1,4 +1,4 @@
-"""Speed and memory, as ratios within one run. It takes about twelve minutes; `--quick`, one."""
+"""Speed and memory, as ratios within one run. It takes about twenty minutes; `--quick`, one."""
 
 import argparse
 import json
