@@ -1,6 +1,13 @@
-"""Geared arms with the parameters that calibration finds for them, from the bare URDF."""
+"""Geared arms with the parameters that calibration finds for them, from the bare URDF.
+
+Processes share their results through the folder `ROBOT_IM_CALIBRATIONS`, if that is set.
+"""
 
 import functools
+import hashlib
+import json
+import os
+from pathlib import Path
 from typing import Any
 
 from benchmarks.arms import Run, run
@@ -24,11 +31,19 @@ def calibrate(
 @functools.cache
 def calibration(name: str, drive: Drive | None = None) -> dict[str, Any]:
     """Parameters for `Model.controller`, `rate_hz` among them. Do not change them in place."""
-    drive = drive or DRIVES[name]
+    drive, folder = drive or DRIVES[name], os.environ.get("ROBOT_IM_CALIBRATIONS")
+    file = Path(folder or "", f"{name}-{hashlib.sha1(repr(drive).encode()).hexdigest()}.json")
+    if folder and file.exists():
+        return json.loads(file.read_text())
     controller, _ = calibrate(name, drive)
     if controller.calibration is None:
         raise RuntimeError(controller.fault or "calibration did not end")
-    return {"rate_hz": drive.rate_hz} | controller.calibration
+    found = {"rate_hz": drive.rate_hz} | controller.calibration
+    if folder:
+        partial = file.with_suffix(f".{os.getpid()}")
+        partial.write_text(json.dumps(found))
+        partial.replace(file)
+    return found
 
 
 def calibrated(
