@@ -13,7 +13,11 @@ class UnstableError(RobotImError):
 
 
 class CalibrationError(RobotImError):
-    """A calibration has ended without a result."""
+    """A calibration has ended without a result. The message is the cause."""
+
+    def __init__(self, cause: str, miswired: bool = False) -> None:
+        super().__init__(cause)
+        self.miswired = miswired  # so feedback of any kind would drive the arm away
 
 
 def unknown_name(kind: str, name: str, valid: Iterable[str], listed: bool = True) -> RobotImError:

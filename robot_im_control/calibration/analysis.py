@@ -49,14 +49,14 @@ def analyse(record: Record) -> Result:
     arm.set_armature(record.armature)
     load = fit_statics(arm, record.passes, known, 0.0).load
     check_gravity(arm.gravity(pose), load, limits.effort, values["gravity_compensation"])
-    weighed = _weigh_payload(arm, values, pose, load, limits.effort, notes)
+    new_payload = _identify_payload(arm, values, pose, load, limits.effort, notes)
     response = spectra.measure(record.passes, swing.lines_hz(period), period)
 
     lag = 0.0
     for _ in range(2):  # friction needs the lag, whose fit needs the viscous friction
         statics = fit_statics(arm, record.passes, known, lag * values["gravity_compensation"])
         guess = replace(Drive.rigid(arm.n), armature=arm.armature, viscous=statics.viscous)
-        upwards = _upwards(arm, pose) * weighed
+        upwards = _upwards(arm, pose) * new_payload
         dynamics = fit_dynamics(response, _links(arm, pose, upwards), guess, limits.effort, period)
         arm.set_payload(arm.payload[0], arm.payload[1] + dynamics.lift * upwards)
         lag = (dynamics.delay + 0.5) * period + dynamics.drive.torque_lag
@@ -93,7 +93,7 @@ def analyse(record: Record) -> Result:
     # What was given before and is now outdated is unset.
     found |= {n: "" for n in ("notch.hz", "gains.kp", "gains.kd") if values[n] and n not in found}
     parameters = {name: _rounded(value) for name, value in found.items()}
-    notes += _doubts(values | parameters, pose, dynamics, statics, limits.effort)
+    notes += _warnings(values | parameters, pose, dynamics, statics, limits.effort)
     inertia = arm.inertia(pose)
     first = float(drive.resonances(inertia)[0])
     fine = np.geomspace(response.omega[0], response.omega[-1], 300)
@@ -112,7 +112,7 @@ def analyse(record: Record) -> Result:
     )
 
 
-def _weigh_payload(
+def _identify_payload(
     arm: Arm, values: Values, pose: Array, load: Array, effort: Array, notes: list[str]
 ) -> bool:
     """Give `arm` the payload that the load shows. Returns whether that is a new one."""
@@ -164,7 +164,7 @@ def _width(presliding: Array, noise: Array) -> Array:
     return WIDTHS * np.maximum(np.maximum(presliding, 2 * noise), _FINEST)
 
 
-def _doubts(
+def _warnings(
     values: Values, pose: Array, dynamics: Dynamics, statics: Statics, effort: Array
 ) -> list[str]:
     notes = []

@@ -73,7 +73,7 @@ class _Fit:
         self._error = np.hypot(response.error * self._scale, _MODEL_ERROR * self._size)
         logs = np.log([armature, _STIFFNESS * effort, np.full(n, _DAMPING)])
         self._first = self.x = np.append(logs, [0.0, 3.0, 0.3])
-        self._doubt = np.append(np.repeat([2.0, 2.0, 0.7], n), [0.1, 1e3, 10.0])
+        self._prior_spread = np.append(np.repeat([2.0, 2.0, 0.7], n), [0.1, 1e3, 10.0])
         reach = np.repeat([7.0, 7.0, 2.5], n)
         self._bounds = (
             np.append(logs.ravel() - reach, [-0.5, -0.5, 0.0]),
@@ -86,7 +86,7 @@ class _Fit:
 
         def misfit(x: Array) -> Array:
             left = (self._left(x, inside, delay) / self._error[inside]).ravel()
-            return np.concatenate([left.real, left.imag, (x - self._first) / self._doubt])
+            return np.concatenate([left.real, left.imag, (x - self._first) / self._prior_spread])
 
         found = least_squares(
             misfit, self.x, bounds=self._bounds, loss="soft_l1", f_scale=2.0, max_nfev=12, ftol=2e-3

@@ -6,10 +6,10 @@ import numpy as np
 
 from robot_im_control.arrays import Array
 from robot_im_control.calibration import swing
-from robot_im_control.calibration.nudge import weigh
-from robot_im_control.calibration.rig import Experiment, Rig, Surprise
+from robot_im_control.calibration.breakaway import identify_inertia
+from robot_im_control.calibration.experiment import ArmUnderTest, Experiment
 from robot_im_control.calibration.statics import check_gravity
-from robot_im_control.errors import RobotImError
+from robot_im_control.errors import CalibrationError, RobotImError
 from robot_im_control.robot.arm import Arm
 from robot_im_control.safety.limits import Limits
 from robot_im_control.settings.parameter import Values
@@ -19,7 +19,7 @@ MIN_RATE = 100.0  # Hz
 CLEARANCE = 0.03  # rad from each limit, at the start
 _LISTEN, _LONGEST_LISTEN = 0.4, 6.0  # s
 _STILL = 1e-3  # rad between the means of two spells of listening
-_WEIGHING = 2.6  # s for a joint, about
+_BREAKAWAY = 2.6  # s for a joint, about
 
 
 @dataclass(frozen=True)
@@ -46,25 +46,25 @@ def check_possible(values: Values, arm: Arm, q: Array | None) -> None:
         clearance = np.minimum(q - arm.lower, arm.upper - q) / np.where(arm.revolute, 1.0, 0.3)
         if clearance.min() < CLEARANCE:
             joint = arm.joints[int(clearance.argmin())]
-            raise Surprise(f"joint '{joint}' is too near its limit: move it away first")
+            raise CalibrationError(f"joint '{joint}' is too near its limit: move it away first")
 
 
 class Procedure:
-    """`step` raises `Surprise`. Once `record` is set it only holds the arm, at its start."""
+    """`step` raises `CalibrationError`. Once `record` is set it only holds the arm still."""
 
     def __init__(self, values: Values, arm: Arm, limits: Limits, q: Array) -> None:
         check_possible(values, arm, q)
         self._values = values
-        self._rig = Rig(arm, limits, 1 / values["rate_hz"], values["delay_samples"], q)
+        self._plant = ArmUnderTest(arm, limits, 1 / values["rate_hz"], values["delay_samples"], q)
         self._steps = self._run()
         self._servoing = False
-        self._expected = 2 * _LISTEN + _WEIGHING * arm.n + swing.seconds(arm.n)
+        self._expected = 2 * _LISTEN + _BREAKAWAY * arm.n + swing.seconds(arm.n)
         self.stage = "listening"
         self.record: Record | None = None
 
     @property
     def time(self) -> float:
-        return self._rig.time
+        return self._plant.time
 
     @property
     def share(self) -> float:
@@ -74,49 +74,49 @@ class Procedure:
     @property
     def load(self) -> Array:
         """The steady torque beyond g(q) that the arm has been found to need."""
-        return self._rig.load
+        return self._plant.load
 
     def step(self, q: Array, dt: float, applied: Array) -> Array | None:
         """u - g(q), or None to let the regulator answer. `applied` is the last one, as sent."""
-        self._rig.observe(q, dt, applied)
+        self._plant.observe(q, dt, applied)
         try:
-            self._rig.check_bounds(self._servoing)
-        except Surprise:
-            self._check_gravity(self._rig.load if self._servoing else applied)
+            self._plant.check_bounds(self._servoing)
+        except CalibrationError:
+            self._check_gravity(self._plant.load if self._servoing else applied)
             raise
         return next(self._steps)
 
     def _run(self) -> Experiment[None]:
-        rig = self._rig
+        plant = self._plant
         yield from self._listen()
-        self._servoing, rig.reference = True, rig.q
-        for joint in np.argsort(rig.links.diagonal()).tolist():  # light ones are shaken by others
-            self.stage = f"weighing {rig.arm.joints[joint]}"
-            yield from weigh(rig, joint)
-        self._check_gravity(rig.load)
+        self._servoing, plant.reference = True, plant.q
+        for joint in np.argsort(plant.links.diagonal()).tolist():  # light ones are shaken by others
+            self.stage = f"breakaway test of {plant.arm.joints[joint]}"
+            yield from identify_inertia(plant, joint)
+        self._check_gravity(plant.load)
         self.stage = "swinging"
-        passes, stuck = yield from swing.Swings(rig).run()
+        passes, stuck = yield from swing.Swings(plant).run()
         self.stage = "fitting"
-        self.record = Record(self._values, rig.start, rig.armature, passes, stuck)
+        self.record = Record(self._values, plant.start, plant.armature, passes, stuck)
         while True:
-            yield rig.servo()
+            yield plant.servo()
 
     def _listen(self) -> Experiment[None]:
         """While the regulator holds the arm, wait for it to be still, and note the load."""
-        rig, before = self._rig, self._rig.q + np.inf
+        plant, before = self._plant, self._plant.q + np.inf
         while True:
-            rows, until = [], rig.time + _LISTEN
-            while rig.time < until:
+            rows, until = [], plant.time + _LISTEN
+            while plant.time < until:
                 yield None
-                rows.append((rig.q, rig.applied))
-            pose, rig.load = np.mean(rows, axis=0)
-            self._check_gravity(rig.load)
-            moved, before = np.abs(pose - before) / rig.scale, pose
-            if moved.max() < _STILL or rig.time > _LONGEST_LISTEN:
+                rows.append((plant.q, plant.applied))
+            pose, plant.load = np.mean(rows, axis=0)
+            self._check_gravity(plant.load)
+            moved, before = np.abs(pose - before) / plant.scale, pose
+            if moved.max() < _STILL or plant.time > _LONGEST_LISTEN:
                 return
 
     def _check_gravity(self, load: Array) -> None:
-        rig = self._rig
+        plant = self._plant
         check_gravity(
-            rig.arm.gravity(rig.q), load, rig.effort, self._values["gravity_compensation"]
+            plant.arm.gravity(plant.q), load, plant.effort, self._values["gravity_compensation"]
         )

@@ -9,8 +9,7 @@ from typing import Any
 from robot_im_control.arrays import Array
 from robot_im_control.calibration.analysis import Result, analyse
 from robot_im_control.calibration.procedure import Procedure
-from robot_im_control.calibration.rig import Surprise
-from robot_im_control.errors import RobotImError
+from robot_im_control.errors import CalibrationError, RobotImError
 
 Runner = Callable[[Callable[[Any], Result], Any], Result]
 
@@ -38,7 +37,7 @@ class Session:
             try:
                 self.result = self._fit.result()
             except RobotImError as error:
-                raise Surprise(str(error)) from None
+                raise CalibrationError(str(error)) from None
         return torque
 
     def _outruns_time(self) -> bool:

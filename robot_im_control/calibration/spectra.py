@@ -36,13 +36,13 @@ def amplitudes(window: Pass, hz: Array, period: float) -> tuple[Array, Array, Ar
 
 def measure(passes: list[Pass], hz: Array, period: float) -> Response:
     """The tones are the instrument: unlike the commands, they owe nothing to the noise."""
-    loud = [window for window in passes if window.tones is not None]
-    found = zip(*(amplitudes(window, hz, period) for window in loud), strict=True)
+    excited = [window for window in passes if window.tones is not None]
+    found = zip(*(amplitudes(window, hz, period) for window in excited), strict=True)
     q, torque, noise = (np.stack(part, axis=-1) for part in found)  # lines x joints x passes
-    instrument = np.stack([window.tones for window in loud], axis=-1).conj().transpose(0, 2, 1)  # type: ignore[misc]
+    instrument = np.stack([window.tones for window in excited], axis=-1).conj().transpose(0, 2, 1)  # type: ignore[misc]
     inverse = instrument @ np.linalg.inv(torque @ instrument)
     matrix = q @ inverse
-    left = np.sum(np.abs(q - matrix @ torque) ** 2, axis=2) / (len(loud) - q.shape[1])
+    left = np.sum(np.abs(q - matrix @ torque) ** 2, axis=2) / (len(excited) - q.shape[1])
     error = np.sqrt(left[:, :, None] * np.sum(np.abs(inverse) ** 2, axis=1)[:, None, :])
     return Response(math.tau * hz, matrix, error, np.median(noise, axis=-1))
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from robot_im_control.arrays import Array
-from robot_im_control.calibration.rig import Surprise
 from robot_im_control.calibration.swing import Pass
+from robot_im_control.errors import CalibrationError
 from robot_im_control.robot.arm import Arm
 
 _WRONG_SHARE = 0.55  # of the arm's weight, in the load, that no model error explains
@@ -52,7 +52,7 @@ def fit_statics(arm: Arm, passes: list[Pass], known: Arm, lag: float) -> Statics
 
 
 def check_gravity(weight: Array, load: Array, effort: Array, sent: bool) -> None:
-    """Raise `Surprise` if the load is the arm's own weight, once too often or too seldom."""
+    """Raise `CalibrationError` if the load is the weight of the arm, added twice or never."""
     weight, load = weight / effort, load / effort
     if np.abs(weight).max() < _CARRIES:
         return
@@ -60,9 +60,9 @@ def check_gravity(weight: Array, load: Array, effort: Array, sent: bool) -> None
     if np.linalg.norm(load - share * weight) > 0.5 * np.linalg.norm(load):
         return
     if sent and share < -_WRONG_SHARE:
-        raise Surprise("the arm adds gravity itself: set gravity_compensation: false")
+        raise CalibrationError("the arm adds gravity itself: set gravity_compensation: false")
     if not sent and share > _WRONG_SHARE:
-        raise Surprise(
+        raise CalibrationError(
             "the arm does not carry its own weight: set gravity_compensation: true, or tell the "
             "arm's own controller of its payload"
         )

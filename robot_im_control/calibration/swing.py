@@ -13,7 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from robot_im_control.arrays import Array
-from robot_im_control.calibration.rig import Experiment, Rig, Surprise
+from robot_im_control.calibration.experiment import ArmUnderTest, Experiment
+from robot_im_control.errors import CalibrationError
 
 WINDOW = 1.0  # s of each pass that is measured; every tone has whole cycles in it
 STUCK_HZ = 2.0
@@ -22,7 +23,7 @@ _PASS = WINDOW + _SETTLE + 2 * _RAMP
 _REACH, _MARGIN = 0.1, 0.06  # rad: to each side, and from a joint's limit
 _SLOW = 0.4  # of the full speed
 _RIPPLE = 0.4  # RMS speed that the tones may add, over the steady speed
-_LOUDEST = 0.06  # RMS of the tones, over the effort limit
+_STRONGEST = 0.06  # RMS of the tones, over the effort limit
 
 
 @dataclass(frozen=True)
@@ -55,19 +56,19 @@ def _rounds(joints: int) -> int:
 
 
 class Swings:
-    def __init__(self, rig: Rig) -> None:
-        self._rig, self._hz = rig, lines_hz(rig.period)
-        down, up = rig.room(_MARGIN)
-        reach = _REACH * rig.scale
+    def __init__(self, plant: ArmUnderTest) -> None:
+        self._plant, self._hz = plant, lines_hz(plant.period)
+        down, up = plant.room(_MARGIN)
+        reach = _REACH * plant.scale
         low, high = -np.minimum(reach, down), np.minimum(reach, up)
-        self._middle, half = rig.start + (low + high) / 2, (high - low) / 2
+        self._middle, half = plant.start + (low + high) / 2, (high - low) / 2
         self._half = self._gentlest(half)
         self._side, self._softened = 1.0, 0
         self.speed = np.abs(self._half) * 2 / (_PASS - _RAMP)
 
     def run(self) -> Experiment[tuple[list[Pass], Pass]]:
         """Returns the passes that slide, and one window of a tone too weak to make them slide."""
-        rig, random, n = self._rig, np.random.default_rng(0), self._rig.arm.n
+        plant, random, n = self._plant, np.random.default_rng(0), self._plant.arm.n
         amplitude, level, passes = self._amplitude(), 0.25, []
         yield from self._pass(self._middle + self._half)
         for k in range(-3, _rounds(n) * n):
@@ -80,28 +81,28 @@ class Swings:
         yield from self._swing(_SLOW)
         for _ in range(4):
             passes.append((yield from self._swing(_SLOW))[0])
-        yield from self._pass(rig.start)
-        stuck = yield from self._tickle()
+        yield from self._pass(plant.start)
+        stuck = yield from self._excite_stuck()
         return passes, stuck
 
     def _gentlest(self, half: Array) -> Array:
         """The directions that move the tool least, and a reach that keeps to the speed limits."""
-        rig = self._rig
+        plant = self._plant
         signs = np.array(list(itertools.product((1.0, -1.0), repeat=len(half))))
-        at_tool = np.linalg.norm((signs * half) @ rig.arm.tool(rig.start)[1][:3].T, axis=1)
-        linear, angular = rig.limits.motion.speed
-        joints = np.minimum(np.where(rig.arm.revolute, angular, linear), rig.arm.speed / 2)
+        at_tool = np.linalg.norm((signs * half) @ plant.arm.tool(plant.start)[1][:3].T, axis=1)
+        linear, angular = plant.limits.motion.speed
+        joints = np.minimum(np.where(plant.arm.revolute, angular, linear), plant.arm.speed / 2)
         over = max(at_tool.min() / linear, (half / joints).max()) * 2 / (_PASS - _RAMP)
         return signs[at_tool.argmin()] * half / max(1.0, over)
 
     def _amplitude(self) -> Array:
         """Lines x joints. Each line adds about the same acceleration, the lowest ones less."""
-        rig, shape = self._rig, np.clip(self._hz / 8, 0.4, 1.0)
-        wanted = 4 * self.speed / np.linalg.inv(rig.inertia).diagonal()
-        loudest = _LOUDEST * rig.effort / math.sqrt(shape @ shape / 2)
+        plant, shape = self._plant, np.clip(self._hz / 8, 0.4, 1.0)
+        wanted = 4 * self.speed / np.linalg.inv(plant.inertia).diagonal()
+        strongest = _STRONGEST * plant.effort / math.sqrt(shape @ shape / 2)
         slope = np.linalg.norm(shape * math.tau * self._hz) / math.sqrt(2)
         return np.outer(
-            shape, np.minimum.reduce([wanted, loudest, rig.limits.effort_rate / slope / 4])
+            shape, np.minimum.reduce([wanted, strongest, plant.limits.effort_rate / slope / 4])
         )
 
     def _swing(self, reach: float, tones: Array | None = None) -> Experiment[tuple[Pass, float]]:
@@ -110,41 +111,45 @@ class Swings:
 
     def _pass(self, end: Array, tones: Array | None = None) -> Experiment[tuple[Pass, float]]:
         """Go to `end`. Returns the window, and the RMS ripple of speed over the full speed."""
-        rig, window = self._rig, _Window(self._rig, _RAMP + _SETTLE, WINDOW)
-        start, began, sound = rig.reference, rig.time, self._sound(self._hz, tones)
+        plant, window = self._plant, _Window(self._plant, _RAMP + _SETTLE, WINDOW)
+        start, began, multisine = plant.reference, plant.time, self._multisine(self._hz, tones)
         velocity = (end - start) / (_PASS - _RAMP)
-        squares, recent, count = np.zeros(rig.arm.n), np.zeros(rig.arm.n), 1
-        while (t := rig.time - began) < _PASS:
+        squares, recent, count = np.zeros(plant.arm.n), np.zeros(plant.arm.n), 1
+        while (t := plant.time - began) < _PASS:
             way, speed, slope = _trapezoid(t)
-            rig.reference = start + way * velocity
-            yield rig.servo(speed * velocity, slope * velocity) + speed * sound(t - window.opens)
-            ripple = ((rig.velocity - speed * velocity) / self.speed) ** 2
-            recent += (ripple - recent) * min(1.0, rig.dt / 0.2)
+            plant.reference = start + way * velocity
+            yield plant.servo(speed * velocity, slope * velocity) + speed * multisine(
+                t - window.opens
+            )
+            ripple = ((plant.velocity - speed * velocity) / self.speed) ** 2
+            recent += (ripple - recent) * min(1.0, plant.dt / 0.2)
             if recent.max() > 4:
                 self._soften(int(recent.argmax()))
                 recent[:] = 0.0
             if window.add():
                 squares, count = squares + ripple, count + 1
-        rig.reference = end
+        plant.reference = end
         return window.close(tones), math.sqrt(squares.max() / count) + 1e-9
 
-    def _tickle(self) -> Experiment[Pass]:
-        rig, window = self._rig, _Window(self._rig, WINDOW / 2, 2 * WINDOW)
-        tones = 0.35 * rig.coulomb[None] + 0j
-        began, sound = rig.time, self._sound(np.array([STUCK_HZ]), tones)
-        while (t := rig.time - began) < 2.5 * WINDOW:
-            yield rig.servo() + min(1.0, t / _SETTLE) * sound(t - window.opens)
+    def _excite_stuck(self) -> Experiment[Pass]:
+        plant, window = self._plant, _Window(self._plant, WINDOW / 2, 2 * WINDOW)
+        tones = 0.35 * plant.coulomb[None] + 0j
+        began, multisine = plant.time, self._multisine(np.array([STUCK_HZ]), tones)
+        while (t := plant.time - began) < 2.5 * WINDOW:
+            yield plant.servo() + min(1.0, t / _SETTLE) * multisine(t - window.opens)
             window.add()
         return window.close(tones)
 
     def _soften(self, joint: int) -> None:
         self._softened += 1
         if self._softened > 2:
-            raise Surprise(f"joint '{self._rig.arm.joints[joint]}' shakes, even under soft gains")
-        self._rig.retune(caution=0.6)
+            raise CalibrationError(
+                f"joint '{self._plant.arm.joints[joint]}' shakes, even under soft gains"
+            )
+        self._plant.retune(caution=0.6)
 
     @staticmethod
-    def _sound(hz: Array, tones: Array | None) -> Callable[[float], Array | float]:
+    def _multisine(hz: Array, tones: Array | None) -> Callable[[float], Array | float]:
         poles = 1j * math.tau * hz
         return lambda t: 0.0 if tones is None else np.exp(poles * t).dot(tones).real
 
@@ -152,22 +157,22 @@ class Swings:
 class _Window:
     """Collects the samples from `opens` seconds on. Call `add` after each yield."""
 
-    def __init__(self, rig: Rig, opens: float, length: float) -> None:
-        self._rig, self.opens, self._length = rig, opens, length
-        self._zero, self._before = rig.time + opens, (rig.time, rig.q)
+    def __init__(self, plant: ArmUnderTest, opens: float, length: float) -> None:
+        self._plant, self.opens, self._length = plant, opens, length
+        self._zero, self._before = plant.time + opens, (plant.time, plant.q)
         self._rows: list[tuple[float, Array, Array]] = []
 
     def add(self) -> bool:
-        rig = self._rig
-        (time, q), self._before = self._before, (rig.time, rig.q)
+        plant = self._plant
+        (time, q), self._before = self._before, (plant.time, plant.q)
         inside = 0 <= time - self._zero < self._length
         if inside:
-            self._rows.append((time - self._zero, q, rig.applied))
+            self._rows.append((time - self._zero, q, plant.applied))
         return inside
 
     def close(self, tones: Array | None) -> Pass:
-        if len(self._rows) < 0.6 * self._length / self._rig.period:
-            raise Surprise("too many joint states are lost to measure the arm")
+        if len(self._rows) < 0.6 * self._length / self._plant.period:
+            raise CalibrationError("too many joint states are lost to measure the arm")
         times, q, torque = map(np.array, zip(*self._rows, strict=True))
         return Pass(times, q, torque, tones)
 

@@ -31,7 +31,7 @@ class Candidate:
         self.nominal = self.arm.nominal_pose()
         self.check_target(self.values)
         self.plan = build_plan(self.values, self.setup, self.nominal)
-        self._refuse_if_hopeless()
+        self._refuse_if_unstable_everywhere()
         self._checked: Array | None = None
 
     @property
@@ -81,7 +81,7 @@ class Candidate:
         solver = InverseKinematics(self.setup.task, q, self.arm.lower, self.arm.upper)
         return solver.solve(self.target(q)), solver.reachable
 
-    def _refuse_if_hopeless(self) -> None:
+    def _refuse_if_unstable_everywhere(self) -> None:
         """Before the pose is known, refuse what is unstable at each of a spread of poses."""
         refusals = []
         for q in (self.nominal, *self.arm.sample_poses(0 if self.plan.schedule.designed else 12)):

@@ -110,7 +110,7 @@ def build_plan(values: Values, setup: Setup, q: Array) -> Plan:
         adaptation=None,
     )
     if setup.drive.elastic and len(tones):
-        plan = _with_gain_in_hand(plan, setup, q)
+        plan = _with_gain_margin(plan, setup, q)
     if not (values["tones.adapt"] and len(tones)):
         return plan
     loop = setup.loop(plan, q)
@@ -121,7 +121,7 @@ def build_plan(values: Values, setup: Setup, q: Array) -> Plan:
     return replace(plan, adaptation=AdaptationPlan(band, floor, rates, fast))
 
 
-def _with_gain_in_hand(plan: Plan, setup: Setup, q: Array) -> Plan:
+def _with_gain_margin(plan: Plan, setup: Setup, q: Array) -> Plan:
     """The tones were designed on a rigid mass. Weaken them until the springs leave a margin."""
     schedule = plan.schedule
     if not isinstance(schedule, DesignedGains):

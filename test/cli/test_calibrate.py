@@ -45,7 +45,7 @@ def test_offline_it_writes_a_scenario_that_runs_on_the_same_plant(tmp_path, caps
     assert json.loads((tmp_path / "summary.json").read_text())["final_rms_error_m"] < 5e-5
 
 
-def test_a_surprise_exits_with_1_and_writes_nothing(tmp_path, capsys):
+def test_a_calibration_error_exits_with_1_and_writes_nothing(tmp_path, capsys):
     wrong = ["-p", "im_plant.gravity_compensation:=false", "--out", str(tmp_path / "out.yaml")]
     assert main(["calibrate", "six_axis", "--offline", *wrong]) == 1
     assert "the arm adds gravity itself" in capsys.readouterr().err
@@ -69,7 +69,7 @@ def test_a_running_controller_is_calibrated_and_ctrl_c_stops_it(stand):
     command += ["--out", str(out), "--namespace", bench.namespace]
 
     first = bench.spawn("first", command)
-    bench.until(lambda: "weighing" in bench.log("first") or "swinging" in bench.log("first"))
+    bench.until(lambda: "breakaway" in bench.log("first") or "swinging" in bench.log("first"))
     first.send_signal(signal.SIGINT)
     bench.until(lambda: first.poll() is not None)
     assert first.returncode == 130 and not out.exists()

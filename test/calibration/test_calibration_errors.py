@@ -28,7 +28,7 @@ def stopped(sends_gravity=False, adds_gravity=True, wiring=None, torque=None):
 
 
 @pytest.mark.parametrize("seed", [11, 35, 36])
-def test_a_neighbour_that_a_nudge_dragged_along_is_not_taken_for_miswired(seed):
+def test_a_neighbour_that_a_breakaway_test_dragged_along_is_not_taken_for_miswired(seed):
     controller, drive = ARMS["panda"].controller(), seeded("panda", seed)
     plant = GearedArm(ARMS["panda"], controller.joints, drive, substep_hz=2000)
     controller.calibrate()
