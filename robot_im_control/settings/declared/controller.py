@@ -4,6 +4,7 @@ from robot_im_control.settings.declared.drive import DRIVE
 from robot_im_control.settings.declared.engagement import ENGAGEMENT
 from robot_im_control.settings.declared.model import INTERFACE, MODEL
 from robot_im_control.settings.declared.safety import REALTIME, SAFETY
+from robot_im_control.settings.declared.servo import SERVO
 from robot_im_control.settings.parameter import Declarations, Live, LivePositive, Positive
 from robot_im_control.settings.parameter import Parameter as P
 
@@ -69,6 +70,7 @@ CONTROLLER = Declarations("im_controller", (
     P("encoder_resolution", "float", 0.0, "One encoder step, if known. The integral then ignores "
       "errors within a step.", "rad or m", 0, 0.1),
     *DRIVE,
+    *SERVO,
     *INTERFACE,
     *SAFETY,
     *ENGAGEMENT,

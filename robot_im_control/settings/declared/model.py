@@ -34,6 +34,8 @@ MODEL = (
 )
 
 INTERFACE = (
+    P("command_interface", "text", "effort", "What a command is: joint efforts, or set points for "
+      "the arm's own position servo.", choices=("effort", "position")),
     P("gravity_compensation", "bool", True, "Commands include g(q). `false` where the arm adds it "
       "itself."),
     P("rate_hz", "float", 1000.0, "Nominal rate of the joint states.", "Hz", 10, 1e5),

@@ -1,5 +1,6 @@
 """The parameters that `im_controller` and `im_watchdog` both go by."""
 
+from robot_im_control.settings.declared.servo import SET_POINT_LIMITS
 from robot_im_control.settings.parameter import Parameter as P
 from robot_im_control.settings.parameter import Positive
 
@@ -32,6 +33,7 @@ SAFETY = (
       "a twentieth of the range if that is less.", "rad or m", 0),
     Positive("limits.jump", "float", 0.02, "A position this far from where it was heading is a "
              "jump.", "rad or m"),
+    *SET_POINT_LIMITS,
 )
 
 REALTIME = (
