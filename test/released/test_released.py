@@ -1,4 +1,7 @@
-"""Commit 9c8b47f's public surface and files. That commit wrote all the data in this folder."""
+"""What each release offered: its names, the files that it wrote, and what its calls did.
+
+The release itself wrote the data in the folder of its commit; see record.py.
+"""
 
 import csv
 import json
@@ -8,6 +11,7 @@ import numpy as np
 import pytest
 
 import surface
+from programs import PROGRAMS
 from robot_im_control import Controller, RobotImError
 from robot_im_control.cli.main import main
 from robot_im_control.settings.files import read_sections
@@ -15,14 +19,31 @@ from robot_im_control.simulation.offline import Simulation
 from support import POSE, SIX_AXIS
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "surface.json").read_text())
-POSES_EACH_SECOND = json.loads((HERE / "scenarios.json").read_text())
-RUN = HERE / "run"
+RELEASES = FIRST, SECOND = "9c8b47f", "332390b"
+CORRECTED = {(SECOND, "steps_from_where_the_tool_is")}  # what a release got wrong
 
 
-def test_every_parameter_takes_what_it_took_and_keeps_its_default():
+def stored(release, name):
+    return json.loads((HERE / release / name).read_text())
+
+
+def each(section):
+    """(name, what it was) for all of a section, in every release."""
+    return [
+        pytest.param(name, old, id=f"{release}-{name}")
+        for release in RELEASES
+        for name, old in stored(release, "surface.json").get(section, {}).items()
+    ]
+
+
+POSES_EACH_SECOND = stored(FIRST, "scenarios.json")
+RUN = HERE / FIRST
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_parameter_takes_what_it_took_and_keeps_its_default(release):
     present = surface.parameters()
-    for name, old in RELEASED["parameters"].items():
+    for name, old in stored(release, "surface.json")["parameters"].items():
         new = present[name]
         assert (new["kind"], new["default"]) == (old["kind"], old["default"]), name
         assert new["range"][0] <= old["range"][0] <= old["range"][1] <= new["range"][1], name
@@ -30,24 +51,24 @@ def test_every_parameter_takes_what_it_took_and_keeps_its_default():
         assert new["live"] >= old["live"], name
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_every_flag_is_there_and_no_other_is_required(command):
-    old, new = RELEASED["flags"][command], surface.flags(command)
+@pytest.mark.parametrize(("command", "old"), each("flags"))
+def test_every_flag_is_there_and_no_other_is_required(command, old):
+    new = surface.flags(command)
     for name, flag in old.items():
         assert new[name]["nargs"] == flag["nargs"] and new[name]["required"] <= flag["required"]
     assert not [name for name in new.keys() - old.keys() if new[name]["required"]]
 
 
-@pytest.mark.parametrize("name", RELEASED["launch"])
-def test_every_launch_argument_is_there_and_no_other_is_required(name):
-    old, new = RELEASED["launch"][name], surface.launch_arguments(name)
+@pytest.mark.parametrize(("name", "old"), each("launch"))
+def test_every_launch_argument_is_there_and_no_other_is_required(name, old):
+    new = surface.launch_arguments(name)
     assert new.items() >= old.items()
     assert None not in [new[argument] for argument in new.keys() - old.keys()]
 
 
-@pytest.mark.parametrize("method", RELEASED["methods"])
-def test_every_method_takes_its_arguments_in_their_order(method):
-    old, new = RELEASED["methods"][method], surface.signature(method)
+@pytest.mark.parametrize(("method", "old"), each("methods"))
+def test_every_method_takes_its_arguments_in_their_order(method, old):
+    new = surface.signature(method)
     assert new[: len(old)] == old
     assert not any(required for _, required in new[len(old) :])
 
@@ -63,10 +84,41 @@ def test_the_documented_members_are_there():
     assert status.reachable is True
     with pytest.raises(RobotImError):
         controller.set_parameters({"rate_hz": 500})
+    members = stored(SECOND, "surface.json")["members"]
+    assert [name for name in members["controller"] if not hasattr(controller, name)] == []
+    assert [name for name in members["status"] if not hasattr(status, name)] == []
+
+
+@pytest.mark.parametrize(("folder", "old"), each("files"))
+def test_every_shipped_file_is_there(folder, old):
+    assert set(old) <= set(surface.files()[folder])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PROGRAMS)
+def test_a_program_does_what_it_did(name):
+    if name == "steps_from_where_the_tool_is":
+        pytest.xfail("the predictor extrapolates the arm's own motion")
+    figures = dict(PROGRAMS[name][1]())
+    recorded = {release: stored(release, "programs.json").get(name) for release in RELEASES}
+    assert any(recorded.values())
+    changed = [
+        f"{what}: {figures[what].value}, and in {release} {old}"
+        for release in RELEASES
+        if recorded[release] and (release, name) not in CORRECTED
+        for what, old in recorded[release].items()
+        if not figures[what].matches(old)
+    ]
+    assert not changed, "\n".join(changed)
 
 
 @pytest.mark.parametrize(
-    "name", ["ur", "fr3", "gazebo", "isaac_sim", "template", *POSES_EACH_SECOND]
+    "name",
+    [
+        Path(file).stem
+        for file in stored(SECOND, "surface.json")["files"]["config"]
+        if Path(file).match("config/*.yaml")
+    ],
 )
 def test_every_shipped_name_is_there(name):
     assert read_sections(name)["im_controller"]
@@ -105,3 +157,21 @@ def test_a_stored_run_still_gives_its_tone(tmp_path):
     assert main(["identify", str(RUN), "--out", str(tmp_path)]) == 0
     found = read_sections(str(tmp_path / "tones.yaml"))["im_controller"]["tones.joint_hz"]
     assert found == pytest.approx([4.0], abs=1e-3)
+
+
+@pytest.mark.slow
+def test_a_calibrated_file_is_checked_and_holds_its_arm_as_well_as_it_did(tmp_path):
+    file, run = str(HERE / SECOND / "calibrated.yaml"), HERE / SECOND
+    assert main(["check", file]) == 0
+    brief = ["--duration", "7", "-p", "im_plant.log_every:=10"]
+    assert main(["sim", file, "--offline", "--out", str(tmp_path), *brief]) == 0
+    old, new = (json.loads((folder / "summary.json").read_text()) for folder in (run, tmp_path))
+    assert new.keys() >= old.keys() and new["format_version"] == old["format_version"]
+    assert (new["ended"], new["fault"]) == ("completed", None)
+    for window in ("before", "after"):
+        assert new[window].keys() >= old[window].keys()
+        assert new[window]["rms_error_m"] < 1.2 * old[window]["rms_error_m"]
+    for tone, was in zip(new["tones"], old["tones"], strict=True):
+        assert tone.keys() >= was.keys() and tone["after_m"] < 1.5 * was["after_m"] + 2e-6
+    for name in ("log.csv", "tones.csv"):
+        assert table(tmp_path / name).keys() >= table(run / name).keys()

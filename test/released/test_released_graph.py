@@ -1,20 +1,24 @@
-"""Commit 9c8b47f's topics and services, on running nodes."""
+"""The topics and services of 9c8b47f and 332390b, on running nodes."""
 
 from support import SIX_AXIS
 
 STATE, ARRAY = "sensor_msgs/msg/JointState", "std_msgs/msg/Float64MultiArray"
 POSE, TEXT = "geometry_msgs/msg/PoseStamped", "std_msgs/msg/String"
 DIAGNOSTICS = {"/diagnostics": "diagnostic_msgs/msg/DiagnosticArray"}
+TRIGGER = "std_srvs/srv/Trigger"
 SET = {"~/set_parameters": "rcl_interfaces/srv/SetParameters"}
 RELEASED = {
     ("im_controller", "subscriber"): {
         "joint_states": STATE,
         "robot_description": TEXT,
         "~/target_pose": POSE,
+        "~/joint_trajectory": "trajectory_msgs/msg/JointTrajectory",
         "speed": "std_msgs/msg/Float64",
+        "obeys": "std_msgs/msg/Bool",
     },
     ("im_controller", "publisher"): {
         "~/command": ARRAY,
+        "~/calibration": TEXT,
         "~/tool_pose": POSE,
         "~/error": "geometry_msgs/msg/TwistStamped",
         "~/disturbance_estimate": STATE,
@@ -24,12 +28,15 @@ RELEASED = {
         **DIAGNOSTICS,
     },
     ("im_controller", "service"): {
-        "~/reset": "std_srvs/srv/Trigger",
-        "~/learn_tones": "std_srvs/srv/Trigger",
+        **{
+            f"~/{name}": TRIGGER
+            for name in ("reset", "learn_tones", "calibrate", "engage", "release")
+        },
         "~/change_state": "lifecycle_msgs/srv/ChangeState",
         **SET,
     },
     ("im_watchdog", "publisher"): DIAGNOSTICS,
+    ("im_watchdog", "service"): {"~/reset": TRIGGER},
     ("im_plant", "publisher"): {"joint_states": STATE, "/clock": "rosgraph_msgs/msg/Clock"},
     ("im_plant", "subscriber"): {"im_controller/command": ARRAY},
     ("im_disturbance", "service"): SET,
@@ -38,7 +45,8 @@ RELEASED = {
 
 def test_every_topic_and_service_is_there_with_its_type(stand):
     bench = stand()
-    bench.start(values={"tool_frame": "tool", "tones.fundamental_topic": "speed"})
+    topics = {"tones.fundamental_topic": "speed", "engagement_topic": "obeys"}
+    bench.start(values={"tool_frame": "tool", "engagement": "topic"} | topics)
     bench.start("im_plant", SIX_AXIS | {"out": str(bench.folder), "peer_timeout": 600.0})
     bench.start("im_watchdog")
     bench.start("im_disturbance")
