@@ -49,10 +49,8 @@ class PlantNode(OpenParameters, Node):
             PoseStamped, "im_controller/target_pose", wire.RELIABLE
         )
         fields = ["position", "velocity"] if values["publish_velocity"] else ["position"]
-        self._write, self._read = (
-            wire.JointWriter(joints, fields),
-            wire.JointReader(joints, "effort"),
-        )
+        self._write = wire.JointWriter(joints, fields)
+        self._read = wire.JointReader(joints, values["command_interface"])
         self._inputs = inputs = make_inputs(self)
         kind = wire.COMMAND_TYPES[values["command_type"]]
         self._stamped = kind is JointState
@@ -153,8 +151,9 @@ class PlantNode(OpenParameters, Node):
             else wire.Joints(stamp, wire.unpack_array(data), None, "")
         )
         if read is None or read.problem or len(read.values) != self.plant.arm.n:
+            what = "a position" if self.plant.servo else "an effort"
             raise RobotImError(
-                f"a command must have an effort for each of {', '.join(self.plant.arm.joints)}"
+                f"a command must have {what} for each of {', '.join(self.plant.arm.joints)}"
             )
         self._command, self._commanded = read.values, read.stamp_ns
         self._heard["im_controller"] = time.monotonic()

@@ -59,7 +59,8 @@ def wire_simulation(sections: Sections) -> Wiring:
     for name in ("wait_for_watchdog", *(parameter.name for parameter in ENGAGEMENT)):
         controller.pop(name, None)
     plant = _inherit(controller, MODEL + INTERFACE, own)
-    plant["command_type"] = controller["command_type"]
+    for name in ("command_type", "command_interface"):  # the two must speak of the same thing
+        plant[name] = CONTROLLER.resolve(controller)[name]
     if controller.get("law") == "full_state":
         plant.setdefault("publish_velocity", True)
     resolved = PLANT.resolve(plant)

@@ -2,7 +2,7 @@
 
     link:   M(q) q'' + C q' + g(q) = K w + D w' + d                  w = theta - q, the windup
     motor:  B theta'' = tau + ripple(theta) - friction - stops - K w - D w'
-    torque: tau' = (u - tau) / T
+    torque: tau' = (u - tau) / T                                     u, the command or a servo's
 
 The state is x = (q, w), with w only for the joints that have a spring. The implicit midpoint rule
 steps it, so no stiffness makes it unstable, and it adds no damping to what a step can resolve.
@@ -20,6 +20,7 @@ from robot_im_control.robot.plausibility import listed
 from robot_im_control.settings.parameter import Values
 from robot_im_control.simulation.capped import CappedSprings
 from robot_im_control.simulation.friction import STUCK, friction_of
+from robot_im_control.simulation.servo import Servo
 
 _STRIBECK = 0.01  # rad/s over which friction falls from its value at rest, after pre-sliding
 _PRESLIDING_DAMPING = 0.3  # as a ratio, of the motor alone
@@ -41,12 +42,16 @@ class DriveState(NamedTuple):
     acceleration: Array  # of the links, in the last step
     torque: Array | None  # None until the first command
     give: Array  # of each joint's friction, within its pre-sliding travel
-    regime: Array  # of friction and stops
+    regime: Array  # of friction, stops and the servo
 
 
 class Drives:
-    def __init__(self, values: Values, arm: Arm, q: Array, h: float) -> None:
-        self._arm, self._h, n = arm, h, arm.n
+    def __init__(self, values: Values, arm: Arm, q: Array, h: float, servo: Servo | None) -> None:
+        self._arm, self._h, self._servo, n = arm, h, servo, arm.n
+        lag = math.tau * values["torque_loop_hz"] * h
+        # Of the torque's distance from its command: what is left after a step, and on average.
+        self._left = math.exp(-lag) if lag else 0.0
+        self._mean: float = -math.expm1(-lag) / lag if lag else 0.0
         stiffness = arm.per_joint("spring.stiffness", values["spring.stiffness"])
         self._sprung = sprung = stiffness > 0
         bare = [arm.joints[j] for j in np.flatnonzero(sprung & (arm.armature == 0))]
@@ -64,10 +69,6 @@ class Drives:
         amplitude = arm.per_joint("ripple.amplitude", values["ripple.amplitude"])
         self._ripple = amplitude if amplitude.any() else None
         self._order = arm.per_joint("ripple.order", values["ripple.order"])
-        lag = math.tau * values["torque_loop_hz"] * h
-        # Of the torque's distance from its command: what is left after a step, and on average.
-        self._left = math.exp(-lag) if lag else 0.0
-        self._mean: float = -math.expm1(-lag) / lag if lag else 0.0
         self._still = np.zeros(n)
 
     @staticmethod
@@ -78,7 +79,8 @@ class Drives:
         """With the springs wound by the arm's weight."""
         windup = self._arm.gravity(q)[self._sprung] / self._stiffness[len(q) :]
         x, rate = np.append(q, windup), np.append(v, 0 * windup)
-        regime = np.repeat(np.array([0, -1, 1], np.int8), len(q))[: len(self._low)]
+        kinds = [0] + [-1, 1] * (self._stop is not None) + [0] * bool(self._servo)
+        regime = np.repeat(np.array(kinds, np.int8), len(q))
         return DriveState(x, rate, self._still, None, self._still, regime)
 
     def placed(self, state: DriveState, q: Array, v: Array) -> DriveState:
@@ -92,13 +94,17 @@ class Drives:
     def step(
         self, state: DriveState, command: Array, torque: Array, wrench: Array | None
     ) -> DriveState:
-        """One step on. `torque` and `wrench` disturb the links, at the step's middle."""
+        """One step on. `torque` and `wrench` disturb the links, at the step's middle.
+
+        With a servo, `command` is its `demand`.
+        """
         x, rate, acceleration, motor_torque, give, regime = state
         arm, h, n = self._arm, self._h, self._arm.n
         middle = x + h / 2 * rate
         q, v = middle[:n], rate[:n] + h / 2 * acceleration
-        behind = self._still if motor_torque is None else motor_torque - command
-        driving = command + self._mean * behind
+        motor_torque = command if motor_torque is None else motor_torque
+        prompt = (1 - self._mean) * command  # what the torque loop passes on within this step
+        driving = self._mean * motor_torque + (0.0 if self._servo else prompt)
         if self._ripple is not None:
             driving += self._ripple * np.sin(self._order * self._motor.dot(middle))
 
@@ -119,6 +125,8 @@ class Drives:
         if self._stop is not None:
             pressed = self._stop * (self._motor.dot(x) - _STOP_LEAD * h * speed - self._ends)
             preload = np.concatenate([preload, *pressed])
+        if self._servo:
+            preload = np.concatenate([preload, -prompt])
         change, regime = self._capped.solve(
             2 / h**2 * mass + self._resistance, load, preload, self._low, self._high, regime
         )
@@ -127,9 +135,11 @@ class Drives:
         give = np.minimum(np.maximum(give + self._motor.dot(change), -travel), travel)
         after = 2 / h * change - rate
         acceleration = (after[:n] - rate[:n]) / h
-        return DriveState(
-            x + change, after, acceleration, command + self._left * behind, give, regime
-        )
+        if servo := self._servo:
+            servo.settle(moved := self._motor.dot(change))
+            command = np.clip(command - servo.slope * moved, -servo.effort, servo.effort)
+        motor_torque = command + self._left * (motor_torque - command)
+        return DriveState(x + change, after, acceleration, motor_torque, give, regime)
 
     def _add_springs(self, stiffness: Array, ratio: float, whole: Array, viscous: Array) -> None:
         """The terms of a step that are linear in x, in its change and in its rate."""
@@ -143,7 +153,10 @@ class Drives:
         self._resistance += self._motor.T @ np.diag(viscous / h) @ self._motor
 
     def _add_friction_and_stops(self, values: Values, inertia: Array, q: Array) -> None:
-        """Friction is a spring that slips at its cap; a stop is one that only pushes."""
+        """Friction is a spring that slips at its cap; a stop is one that only pushes.
+
+        A servo is one too, capped by the motor's effort.
+        """
         arm, h, presliding = self._arm, self._h, values["friction.presliding"]
         at_rest = self._coulomb * values["friction.stiction"]
         self._drop = at_rest - self._coulomb if (at_rest > self._coulomb).any() else None
@@ -163,6 +176,10 @@ class Drives:
             slopes += [2 * _STOP_LEAD * self._stop] * 2
             low += [np.zeros(arm.n), np.full(arm.n, -np.inf)]
             high += [np.full(arm.n, np.inf), np.zeros(arm.n)]
+        if servo := self._servo:
+            slopes.append((1 - self._mean) * servo.slope)
+            low.append((self._mean - 1) * servo.effort)
+            high.append((1 - self._mean) * servo.effort)
         self._low, self._high = np.concatenate(low), np.concatenate(high)
         self._capped = CappedSprings(np.tile(self._motor, (len(slopes), 1)), np.concatenate(slopes))
 

@@ -1,6 +1,7 @@
 """The simulated arm: H(q) q'' + C q' + g(q) = u + d + friction, by classical Runge-Kutta.
 
-With springs, pre-sliding, a torque loop, gear ripple or stops, `Drives` steps it instead.
+With springs, pre-sliding, a torque loop, gear ripple or stops, `Drives` steps it instead. So it
+does under `command_interface: position`, where a command is the set point of a `Servo`.
 
 A command is held for one period, starting `delay_samples` periods after it is given. Until the
 first one acts, the arm is held against gravity, as a real one is by its previous controller.
@@ -22,6 +23,7 @@ from robot_im_control.simulation.drives import Drives, DriveState
 from robot_im_control.simulation.exosystem import Exosystem
 from robot_im_control.simulation.friction import Friction, friction_notes
 from robot_im_control.simulation.sensors import Delivery, Encoders, Sample
+from robot_im_control.simulation.servo import Servo
 from robot_im_control.simulation.target import Camera, Sighting, Target
 
 _BLOCK = 64  # periods of disturbance that are worked out at once
@@ -57,15 +59,20 @@ class Plant:
         self._next: _State | None = None
         self._effort = arm.effort if values["effort_limits"] else None
         self._friction = Friction.of(values, arm)
-        self._drives = Drives(values, arm, q, self._h) if Drives.wanted(values) else None
+        positions = values["command_interface"] == "position"
+        self.servo = servo = Servo(values, arm, q, self._h) if positions else None
+        wanted = servo or Drives.wanted(values)
+        self._drives = Drives(values, arm, q, self._h, servo) if wanted else None
         self._inner = self._drives.at_rest(q, self.v) if self._drives else None
         self.notes = [f"in the plant, {note}" for note in arm.rotor_notes]
         self.notes += friction_notes(values, arm)
         # An arm that adds gravity itself does so from its own model, without the mass error.
         self._own_model = None
-        if not values["gravity_compensation"]:
+        if servo or not values["gravity_compensation"]:
             self._own_model = Arm(replace(arm.spec, mass_scale=1.0))
         self.resting_command = arm.gravity(q) * values["gravity_compensation"]
+        if servo:
+            self.resting_command = servo.start(self.motor, arm.gravity(q), self._own_gravity())
         self._queue = deque([self.resting_command] * values["delay_samples"])
         self._encoders, self._delivery = Encoders(values), Delivery(values)
         self._reads_motors = values["encoder.side"] == "motor"
@@ -112,16 +119,19 @@ class Plant:
     def advance(self, command: Array) -> None:
         """Take the answer to the present state and move on one period."""
         self._queue.append(command)
-        torque = self._queue.popleft()
-        (q, v, inner), self._next = self._next or self._integrate(torque), None
+        command = self._queue.popleft()
+        (q, v, inner), self._next = self._next or self._integrate(command), None
         if not v.dot(v) < 1e12:
             raise RobotImError(f"the simulation diverged at t = {self.time:.3f} s")
         self.q, self.v, self._inner = q, v, inner
         self.step += 1
 
-    def _integrate(self, torque: Array) -> _State:
-        if self._own_model:
-            torque = torque + self._own_model.gravity(self.q)
+    def _own_gravity(self) -> Array:
+        return self._own_model.gravity(self.q) if self._own_model else np.zeros(self.arm.n)
+
+    def _integrate(self, command: Array) -> _State:
+        weight = self._own_gravity()
+        torque = command + weight  # unless the command is a set point
         if self._effort is not None:
             torque = np.clip(torque, -self._effort, self._effort)
         if not (self._drives and self._inner):
@@ -129,6 +139,8 @@ class Plant:
         inner, n = self._drives.placed(self._inner, self.q, self.v), self.arm.n
         for signal in self._signals()[1::2]:
             wrench = signal[n:] if self.exosystem.on_tool else None
+            if self.servo:
+                torque = self.servo.demand(command, self._drives.motor(inner), weight)
             inner = self._drives.step(inner, torque, signal[:n], wrench)
         return inner.x[:n], inner.rate[:n], inner
 

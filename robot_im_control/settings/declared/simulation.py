@@ -32,6 +32,17 @@ PLANT = Declarations("im_plant", (
       "angle.", "N m", 0, 1e6),
     Positive("ripple.order", "floats", [200.0], "Its cycles for each turn of the joint.", high=1e5),
     P("joint_stops", "bool", False, "The joints stop at the URDF's limits."),
+    Positive("servo.bandwidth_hz", "floats", [12.0], "Under `command_interface: position`: the "
+             "natural frequency of each joint on its servo's stiffness, at the first pose.", "Hz",
+             high=1e4),
+    Positive("servo.damping_ratio", "float", 0.9, "Of that.", high=10),
+    P("servo.integral_hz", "float", 1.0, "The frequency below which the servo's integral "
+      "outweighs its stiffness; 0 is no integral.", "Hz", 0, 1e3),
+    P("servo.feedforward", "float", 1.0, "The share of the set point's velocity that the servo's "
+      "damping allows for.", "", 0, 1),
+    P("servo.time_constant", "float", 0.02, "Of a first-order lag on the set points.", "s", 0, 1),
+    P("servo.smoothing", "float", 0.0, "Length of a moving average of the set points. One period "
+      "joins them by straight lines.", "s", 0, 1),
     P("encoder.side", "text", "link", "Which side of the spring the encoders are on.",
       choices=("link", "motor")),
     P("encoder.resolution", "float", 0.0, "Positions are rounded to this step.", "rad or m", 0, 1),
