@@ -11,6 +11,7 @@
   <exec_depend>control_msgs</exec_depend>
   <exec_depend>controller_manager_msgs</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
+  <exec_depend>forward_command_controller</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
@@ -33,9 +34,7 @@
   <exec_depend>xacro</exec_depend>
 
   <test_depend>python3-hypothesis</test_depend>
-  <test_depend>python3-mujoco-pip</test_depend>
   <test_depend>python3-pytest</test_depend>
-  <test_depend>python3-rosbags-pip</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

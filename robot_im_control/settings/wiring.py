@@ -89,7 +89,10 @@ def pinned_plant(sections: Sections) -> Values:
 def wire_arm(sections: Sections) -> Wiring:
     """The watchdog needs no values: the controller tells it the model, topics and limits."""
     controller = {"wait_for_watchdog": True} | sections[CONTROLLER.node]
-    if "gravity_compensation" not in controller:
+    if (
+        "gravity_compensation" not in controller
+        and controller.get("command_interface") != "position"
+    ):
         raise RobotImError(
             "the profile must set gravity_compensation: false where the arm adds gravity itself, "
             "true where it does not. A wrong guess drops the arm or throws it upwards."
