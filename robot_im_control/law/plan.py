@@ -1,12 +1,15 @@
 """All that live tuning can change, checked and ready to run."""
 
+import math
 from dataclasses import dataclass
 
 from robot_im_control.arrays import Array
 from robot_im_control.law.adaptation import AdaptationPlan
 from robot_im_control.law.friction import Friction
-from robot_im_control.law.gains import Schedule
+from robot_im_control.law.gains import Gains, Schedule
 from robot_im_control.law.tones import ToneSet
+from robot_im_control.robot.arm import Arm
+from robot_im_control.robot.payload import gain_inertia
 
 
 @dataclass(frozen=True)
@@ -21,3 +24,9 @@ class Plan:
     learn_after: float  # s from activation until the internal models start
     band: float  # relative change of frequency that the check covered
     adaptation: AdaptationPlan | None
+    payload_gain: float = math.inf  # the most by which a payload raises gains, in any direction
+    warning: str = ""  # for the user, about a risk that does not refuse the plan
+
+    def gains(self, arm: Arm, q: Array) -> Gains:
+        """At a pose, for the payload that `arm` has."""
+        return self.schedule.at(gain_inertia(arm, q, self.payload_gain), arm.tool(q)[1])

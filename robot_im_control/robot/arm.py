@@ -243,7 +243,8 @@ class Arm:
         for index in range(1, model.njoints):
             if model.parents[index] == 0:
                 model.jointPlacements[index] = to_base * model.jointPlacements[index]
-        model.gravity = pin.Motion(to_base.rotation @ np.asarray(gravity, float), np.zeros(3))
+        self.free_fall = to_base.rotation @ np.asarray(gravity, float)  # m/s^2
+        model.gravity = pin.Motion(self.free_fall, np.zeros(3))
 
     def _add_masses(self, spec: ArmSpec) -> None:
         model, scale = self._model, spec.mass_scale
