@@ -10,11 +10,11 @@ from benchmarks.arms import (
     ENCODER_17_BIT,
     TONES,
     Model,
-    MujocoArm,
     decibels,
     joint_tones,
     run,
 )
+from benchmarks.geared import ideal_arm
 from robot_im_control.arrays import Array
 from robot_im_control.identify.learning import Listener
 
@@ -29,7 +29,7 @@ def _adapting(model: Model, design: str, **tones: Any) -> Any:
 
 def _bare_ripple(model: Model, hz: list[float]) -> float:
     controller = model.controller()
-    plant = MujocoArm(model, controller.joints)
+    plant = ideal_arm(model, controller.joints)
     return run(controller, plant, 6, joint_tones(controller, hz)).ripple(4)
 
 
@@ -37,14 +37,14 @@ def detuned(model: Model, design: str, signs: tuple[int, ...]) -> float:
     """dB in the 20th second, with each tone 5 % off in the given direction."""
     hz = [tone * (1 + 0.05 * sign) for tone, sign in zip(TONES, signs, strict=True)]
     controller = _adapting(model, design)
-    result = run(controller, MujocoArm(model, controller.joints), 20, joint_tones(controller, hz))
+    result = run(controller, ideal_arm(model, controller.joints), 20, joint_tones(controller, hz))
     return decibels(_bare_ripple(model, hz), result.ripple(1))
 
 
 def drifting(model: Model, design: str, drift: float, seconds: float) -> float:
     """The least dB of any second after the tenth."""
     controller = _adapting(model, design)
-    plant = MujocoArm(model, controller.joints)
+    plant = ideal_arm(model, controller.joints)
     path = run(controller, plant, seconds, joint_tones(controller, TONES, drift)).tool[10_000:]
     worst = np.sqrt(path.reshape(-1, 1000, 3).var(axis=1).sum(axis=1)).max()
     return decibels(_bare_ripple(model, TONES), worst)
@@ -53,7 +53,7 @@ def drifting(model: Model, design: str, drift: float, seconds: float) -> float:
 def learnt(model: Model, design: str) -> float:
     """dB in the 30th second, from no tones and 17-bit encoders, as `~/learn_tones` does it."""
     controller = _adapting(model, design, joint_hz=[])
-    plant = MujocoArm(model, controller.joints, resolution=ENCODER_17_BIT)
+    plant = ideal_arm(model, controller.joints, resolution=ENCODER_17_BIT)
     hz = [1.63, 4.27, 10.6]
     shake, listener = (
         joint_tones(controller, hz),
@@ -76,7 +76,7 @@ def quiet(model: Model, case: str, seconds: float, rate: float = 500) -> tuple[f
     for adapt in (True, False):
         controller = model.controller(rate_hz=rate, tones={"joint_hz": TONES, "adapt": adapt})
         noise = ENCODER_17_BIT * (case == "noise")
-        plant = MujocoArm(
+        plant = ideal_arm(
             model, controller.joints, rate_hz=rate, resolution=ENCODER_17_BIT, noise=noise
         )
         tones, random, effort = (

@@ -8,12 +8,14 @@ import math
 import xml.etree.ElementTree as ET
 from collections import deque
 from collections.abc import Sequence
+from pathlib import Path
 
 import mujoco
 import numpy as np
 
-from benchmarks.arms import ARMS, Model, Signal, for_mujoco
+from benchmarks.arms import ARMS, Model
 from benchmarks.drives import DRIVES, GAPS, UR_RIPPLE, Drive, arm_of, plausible, seeded
+from benchmarks.rig import Signal
 from robot_im_control.arrays import Array
 
 __all__ = [
@@ -24,6 +26,7 @@ __all__ = [
     "Drive",
     "GearedArm",
     "arm_of",
+    "ideal_arm",
     "plausible",
     "seeded",
 ]
@@ -50,6 +53,7 @@ class GearedArm:
         payload: float = 0.0,
         payload_com: Sequence[float] = (0.0, 0.0, 0.0),
         stops: bool = True,
+        gravity: bool = True,
         disturbed: str = "link",
         substep_hz: float = 4000.0,
         seed: int = 2,
@@ -74,6 +78,7 @@ class GearedArm:
         self.model = m = spec.compile()
         self.data = d = mujoco.MjData(m)
         m.opt.timestep = self.period / self._substeps
+        m.opt.gravity[:] *= gravity
         m.opt.disableflags |= _OFF.mjDSBL_CONTACT.value | _OFF.mjDSBL_AUTORESET.value
 
         # Products with these are quicker than indexing.
@@ -243,6 +248,23 @@ class GearedArm:
         m.dof_armature[springs] = np.maximum(0.0, stiffness * m.opt.timestep**2 - felt)
 
 
+def ideal_arm(
+    model: Model,
+    joints: tuple[str, ...],
+    *,
+    pose: Array | None = None,
+    mass_scale: float = 1.0,
+    gravity: bool = True,
+    **sampling: float,
+) -> GearedArm:
+    """The URDF's bodies alone. `sampling` is a `Drive`'s rate, delay, noise and resolution."""
+    drive = Drive(**sampling)
+    options = {"pose": pose, "mass_scale": mass_scale, "gravity": gravity, "stops": False}
+    plant = GearedArm(model, joints, drive, substep_hz=drive.rate_hz, **options)
+    plant.model.opt.integrator = mujoco.mjtIntegrator.mjINT_RK4
+    return plant
+
+
 class _Weight:
     """g(q) of a rigid model."""
 
@@ -266,7 +288,7 @@ def _bodies(
     payload: float = 0.0,
     payload_com: Sequence[float] = (0.0, 0.0, 0.0),
 ) -> mujoco.MjSpec:
-    spec = mujoco.MjSpec.from_string(for_mujoco(model.urdf, joints))
+    spec = mujoco.MjSpec.from_string(_for_mujoco(model.urdf, joints))
     spec.compiler.fusestatic, spec.compiler.degree = True, False
     for body in spec.bodies:
         body.mass *= mass_scale
@@ -288,3 +310,18 @@ def _limits(model: Model) -> dict[str, list[float]]:
         if joint.get("type") != "continuous" and (limit := joint.find("limit")) is not None
     }
     return {name: ends for name, ends in limits.items() if ends[0] < ends[1]}
+
+
+def _for_mujoco(path: Path, joints: tuple[str, ...]) -> str:
+    robot = ET.parse(path).getroot()
+    for element in list(robot):
+        if element.tag not in ("link", "joint"):
+            robot.remove(element)
+            continue
+        if element.tag == "joint" and element.get("name") not in joints:
+            element.set("type", "fixed")
+        for child in list(element):
+            if child.tag in ("visual", "collision", "dynamics", "mimic", "limit"):
+                element.remove(child)
+    ET.SubElement(ET.SubElement(robot, "mujoco"), "compiler", fusestatic="false")
+    return ET.tostring(robot, encoding="unicode")

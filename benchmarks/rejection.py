@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.arms import ARMS, TONES, Model, MujocoArm, decibels, joint_tones, run, tool_tones
+from benchmarks.arms import ARMS, TONES, Model, decibels, joint_tones, run, tool_tones
+from benchmarks.geared import ideal_arm
 from robot_im_control.arrays import Array
 from robot_im_control.tuning.candidate import Candidate
 from robot_im_control.tuning.response import SETTLED, settling_times
@@ -22,7 +23,7 @@ def attenuation(
             rate_hz=rate, gains={"design": design}, tones={f"{kind}_hz": tones}
         )
         shake = (joint_tones(controller, hz), None) if kind == "joint" else (None, tool_tones(hz))
-        plant = MujocoArm(model, controller.joints, rate_hz=rate)
+        plant = ideal_arm(model, controller.joints, rate_hz=rate)
         ripples.append(run(controller, plant, seconds, *shake).ripple(window))
     return decibels(*ripples)
 
@@ -47,14 +48,14 @@ def move_error(model: Model, rate: float, seed: int, seconds: float = 20.0) -> t
     """Position and orientation error after a move under tones, with the masses 10 % off."""
     start, target = pose_pair(model, seed)
     joints = model.controller().joints
-    position, orientation = MujocoArm(model, joints, pose=target).tool()
+    position, orientation = ideal_arm(model, joints, pose=target).tool()
     controller = model.controller(
         rate_hz=rate,
         tones={"joint_hz": TONES},
         target_position=position,
         target_orientation=orientation,
     )
-    plant = MujocoArm(model, joints, rate_hz=rate, pose=start, mass_scale=1.1 if seed % 2 else 0.9)
+    plant = ideal_arm(model, joints, rate_hz=rate, pose=start, mass_scale=1.1 if seed % 2 else 0.9)
     result = run(controller, plant, seconds, joint_tones(controller, TONES))
     turned = 2 * np.linalg.norm(np.abs(plant.tool()[1]) - np.abs(orientation))
     return float(np.linalg.norm(result.tool[result.last(1.0)] - position, axis=1).max()), float(
@@ -71,8 +72,8 @@ def settling(model: Model, rate: float, index: int, **parameters: Any) -> tuple[
         joint_tones(controller, [TONES[index]]),
         model.controller(rate_hz=rate, **parameters),
     )
-    ripple = run(bare, MujocoArm(model, bare.joints, rate_hz=rate), 5, shake).ripple(2)
-    plant = MujocoArm(model, bare.joints, rate_hz=rate)
+    ripple = run(bare, ideal_arm(model, bare.joints, rate_hz=rate), 5, shake).ripple(2)
+    plant = ideal_arm(model, bare.joints, rate_hz=rate)
     result = run(controller, plant, 1.6 * predicted, shake)
     squares = np.sum((result.tool - result.tool[0]) ** 2, axis=1)
     period = round(rate / TONES[index])

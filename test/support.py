@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.rig import OwnPlant, run
 from robot_im_control.settings.files import NODES
 from robot_im_control.simulation.offline import Simulation
 
@@ -30,12 +31,8 @@ def simulation(controller=None, plant=None, disturbance=None):
 
 def advance(sim, seconds, push=None):
     """Run on, and return (q, v, tool position, command) by sample. `push(plant)` adds a torque."""
-    controller, plant, rows = sim.controller, sim.plant, []
-    for _ in range(round(seconds / plant.period)):
-        command = controller.step(plant.measure(), plant.time, plant.v)
-        rows.append((plant.q, plant.v, plant.arm.tool(plant.q)[0].translation.copy(), command))
-        plant.advance(command + push(plant) if push else command)
-    return [np.array(column) for column in zip(*rows, strict=True)]
+    done = run(sim.controller, OwnPlant(sim.plant), seconds, push and (lambda t: push(sim.plant)))
+    return [done.q, done.v, done.tool, done.command]
 
 
 def speeds(path, period=1e-3):

@@ -10,7 +10,8 @@ import numpy as np
 import pinocchio as pin
 from scipy.interpolate import make_interp_spline
 
-from benchmarks.arms import ARMS, MujocoArm, Run
+from benchmarks.arms import ARMS, Run
+from benchmarks.geared import GearedArm, ideal_arm
 from robot_im_control import Controller
 from robot_im_control.arrays import Array
 
@@ -97,6 +98,6 @@ class Camera:
             )
 
 
-def ideal(name: str, **parameters: Any) -> tuple[Controller, MujocoArm]:
+def ideal(name: str, **parameters: Any) -> tuple[Controller, GearedArm]:
     controller = ARMS[name].controller(**{"rotors": "none"} | parameters)
-    return controller, MujocoArm(ARMS[name], controller.joints)
+    return controller, ideal_arm(ARMS[name], controller.joints)

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.arms import ARMS, TONES, MujocoArm, joint_tones, run
+from benchmarks.arms import ARMS, TONES, joint_tones, run
+from benchmarks.geared import ideal_arm
 from benchmarks.rejection import RATES, attenuation, move_error, settling
 from robot_im_control.tuning.candidate import Candidate
 from robot_im_control.tuning.response import delay_margin, inertia_margins
@@ -62,7 +63,7 @@ def grows(model, rate, delay=1, scale=1.0):
     controller = model.controller(
         rate_hz=rate, tones={"joint_hz": TONES}, limits={"enabled": False}, gravity=[0, 0, 0]
     )
-    plant = MujocoArm(
+    plant = ideal_arm(
         model, controller.joints, rate_hz=rate, delay=delay, mass_scale=scale, gravity=False
     )
     shake = joint_tones(controller, [7.0])
@@ -94,6 +95,6 @@ def test_the_verdict_agrees_with_simulation_on_both_sides_of_the_boundary(model,
 def test_the_elbow_of_a_redundant_arm_does_not_sink():
     model = ARMS["panda"]
     controller = model.controller(task_axes=["x", "y", "z"])
-    plant = MujocoArm(model, controller.joints, mass_scale=1.1)
+    plant = ideal_arm(model, controller.joints, mass_scale=1.1)
     run(controller, plant, 4)
     np.testing.assert_allclose(plant.q, model.pose, atol=1e-4)
