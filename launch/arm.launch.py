@@ -8,14 +8,15 @@ from robot_im_control.nodes import launching
 def generate_launch_description() -> LaunchDescription:
     return launching.describe(
         launching.arm,
-        profile=(None, "A parameter file, or ur, fr3, gazebo or isaac_sim"),
+        profile=(None, "A parameter file, or the name of one under config/, such as ur_position"),
+        bringup=("", "A new file: calibrate, engage, learn the tones, and save the profile there"),
         namespace=("", "The driver's namespace"),
         prefix=("", "The driver's prefix of joint and frame names"),
         urdf=("", "A URDF or xacro file; by default the profile's, or the latched topic"),
         tool_frame=("", "The regulated frame; by default the profile's"),
         rate_hz=("", "The rate of the joint states; by default the profile's"),
-        dry_run=("", "true computes and reports torques but sends none"),
-        engage=("", "true switches the driver to the effort controller once all checks pass"),
+        dry_run=("", "true computes and reports commands but sends none"),
+        engage=("", "true switches the driver to our commands once all checks pass"),
         engagement=("", "always, controller_manager or topic; by default the profile's"),
         watchdog=("true", "false if im_watchdog runs elsewhere, as on the driver's computer"),
         rviz=("false", "Also start RViz, and robot_state_publisher if the model is a file"),

@@ -1,6 +1,7 @@
 """`robot-im check`: stability, margins and settling times, before anything moves."""
 
 import argparse
+import importlib.util
 import itertools
 import math
 import tempfile
@@ -12,6 +13,7 @@ from robot_im_control.cli.waiting import progress
 from robot_im_control.errors import RobotImError, UnstableError
 
 HELP = "Check a parameter file's stability, margins and settling times. Exits with 1 if unstable."
+_ARM_WAIT = 5.0  # s
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,8 +25,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         nargs="+",
         metavar="Q",
-        help="joint positions at the start (default: the plant's)",
+        help="joint positions at the start (default: the running arm's, or the plant's)",
     )
+    parser.add_argument(
+        "--from-arm",
+        action="store_true",
+        help="take the pose from the running arm; a file with no model takes both from it anyway",
+    )
+    parser.add_argument("--namespace", default="", help="of the running arm's driver")
     parser.add_argument(
         "--encoder-bits",
         type=int,
@@ -52,6 +60,9 @@ def run(args: argparse.Namespace) -> int:
         raise RobotImError("--pose must be finite")
     if args.plot and args.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise RobotImError(f"--plot must end in .png, .svg or .pdf: {args.plot}")
+    given = sections["im_controller"]
+    if args.from_arm or not (given.get("urdf") or given.get("robot_description")):
+        pose = _read_arm(given, args.namespace, args.pose)
     try:
         with progress("checking stability") as begin:
             candidate = Candidate(sections["im_controller"])
@@ -80,6 +91,26 @@ def run(args: argparse.Namespace) -> int:
         _replace(plot, drawn.read_bytes())
     print(f"Sensitivity plot: {plot}")
     return 0
+
+
+def _read_arm(given: dict[str, Any], namespace: str, pose: list[float] | None) -> list[float]:
+    """Give `given` the running arm's model, if it has none. Return `pose`, or else the arm's."""
+    from robot_im_control.robot.build import build_arm
+    from robot_im_control.settings.declared import CONTROLLER
+
+    if importlib.util.find_spec("rclpy") is None:
+        raise RobotImError("there is no model or pose from a running arm without ROS: set urdf")
+    from robot_im_control.nodes.running_arm import running_arm
+
+    with running_arm(namespace, _ARM_WAIT) as arm:
+        if not (given.get("urdf") or given.get("robot_description")):
+            given["robot_description"] = arm.model()
+        if pose:
+            return pose
+        values = CONTROLLER.resolve(given)
+        pose = arm.pose(values["state_topic"], build_arm(values).joints)
+    print(f"The running arm's pose: {' '.join(f'{q:.3f}' for q in pose)}")
+    return pose
 
 
 def remarks(given: dict[str, Any]) -> list[str]:

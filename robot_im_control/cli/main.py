@@ -5,14 +5,14 @@ import os
 import sys
 from collections.abc import Sequence
 
-from robot_im_control.errors import RobotImError
+from robot_im_control.errors import CalibrationError, RobotImError
 from robot_im_control.process import single_threaded_blas
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     single_threaded_blas()
     try:
-        from robot_im_control.cli import calibrate, check, identify, sim, tune
+        from robot_im_control.cli import bringup, calibrate, check, identify, sim, tune
 
         parser = argparse.ArgumentParser(
             prog="robot-im",
@@ -24,6 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             "tune": tune,
             "check": check,
             "calibrate": calibrate,
+            "bringup": bringup,
             "identify": identify,
         }.items():
             command = commands.add_parser(name, help=module.HELP, description=module.HELP)
@@ -36,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
     except (RobotImError, OSError) as error:
         print(f"robot-im: {error}", file=sys.stderr)
-        return 2
+        return 1 if isinstance(error, CalibrationError) else 2
     except ModuleNotFoundError as error:
         print(
             f"robot-im: {error}: source ROS 2, or install the [standalone] extra", file=sys.stderr

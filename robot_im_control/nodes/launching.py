@@ -3,6 +3,7 @@
 import atexit
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -10,15 +11,16 @@ from typing import Any
 
 from ament_index_python import get_packages_with_prefixes
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from robot_im_control.calibration.saving import CalibratedProfile
 from robot_im_control.controller import Controller
 from robot_im_control.errors import RobotImError
 from robot_im_control.nodes import dds
 from robot_im_control.nodes.main import BAD_INPUT
-from robot_im_control.nodes.ros.drivers_model import fixed_frame
+from robot_im_control.nodes.running_arm import fixed_frame
 from robot_im_control.process import LOCAL_DDS, claim_namespace
 from robot_im_control.robot.build import urdf_text
 from robot_im_control.settings.files import read_sections, share_folder
@@ -65,6 +67,7 @@ def arm(arguments: Arguments) -> list[Any]:
     overrides = [f"im_controller.{k}:={arguments[k]}" for k in _OVERRIDES if arguments[k]]
     wiring = wire_arm(read_sections(arguments["profile"], overrides))
     values = wiring.values("im_controller")
+    command = _bringup_command(arguments, overrides, wiring)
     if not _flag(arguments, "watchdog"):  # the controller still waits for one
         wiring = Wiring({"im_controller": wiring.sections["im_controller"]})
     frame = ""
@@ -74,12 +77,30 @@ def arm(arguments: Arguments) -> list[Any]:
     environment, advice = dds.profile_for(os.environ, Path.cwd())
     ends = {"im_controller": _end_if_never_started}
     nodes = _nodes(wiring, {**place, "additional_env": environment}, ends)
+    if command:  # if it fails, the nodes stay: one of them may be holding the arm
+        nodes.append(
+            ExecuteProcess(cmd=command, name="bringup", output="screen", additional_env=environment)
+        )
     if rviz and not frame:
         frame = fixed_frame(values, arguments["namespace"], _MODEL_WAIT)
     place = {**place, "remappings": [("joint_states", values["state_topic"])]}
     # Viewers first: if one is not installed, the launch fails before anything is commanded.
     viewers = _viewers(values, frame, place) if rviz else []
     return [*viewers, *([LogInfo(msg=advice)] if advice else []), *nodes]
+
+
+def _bringup_command(arguments: Arguments, overrides: list[str], wiring: Wiring) -> list[str]:
+    """Empty unless it is asked for. What it would refuse is refused before any node starts."""
+    if not arguments["bringup"]:
+        return []
+    if wiring.values("im_controller")["dry_run"]:
+        raise RobotImError("bringup moves the arm, so it cannot be a dry_run")
+    out = CalibratedProfile(Path(arguments["bringup"]).expanduser(), wiring.sections).path
+    kept = [text for text in overrides if not text.startswith("im_controller.engage:=")]
+    options = [f"--out={out}", f"--namespace={arguments['namespace']}"]
+    options += [f"--param={text}" for text in kept]
+    program = [sys.executable, "-m", "robot_im_control.cli.main", "bringup"]
+    return [*program, *options, "--", arguments["profile"]]
 
 
 def _flag(arguments: Arguments, name: str) -> bool:

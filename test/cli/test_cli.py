@@ -100,7 +100,6 @@ def test_a_fault_in_a_run_is_reported(tmp_path, capsys):
         ("sim -p im_plant.initial_position:=[1,2]", "initial_position has 2 values"),
         ("sim -p im_controller.gains.bandwidth_hz:=90", "unstable"),
         ("sim -p im_disturbance.per_joint.j.bias:=1", "unknown joint"),
-        ("check ur", "there is no model"),
         ("check paper --pose 1 2 3", "3 values"),
         (f"tune --urdf {ROOT}/urdf/two_link.urdf --tool-frame hand", "unknown tool_frame"),
     ],

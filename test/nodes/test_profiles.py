@@ -12,7 +12,7 @@ from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 from benchmarks.arms import ARMS
 from robot_im_control import Controller, RobotImError
 from robot_im_control.cli.main import main
-from robot_im_control.nodes.ros.drivers_model import fixed_frame
+from robot_im_control.nodes.running_arm import fixed_frame
 from robot_im_control.settings.files import format_sections, read_sections
 from robot_im_control.settings.wiring import wire_arm, wire_simulation
 from stand import PATIENCE

@@ -3,7 +3,8 @@
 An arm that a controller manager has given to another controller is taken for that time.
 
 `~/calibration` is latched JSON for `robot-im calibrate`: `share` and `stage`, and in the end the
-service's `message`, the `result`, and the `arguments` of the launch that it holds for.
+service's `message`, the `result`, the `arguments` of the launch that it holds for, and whether the
+arm is still `engaged`.
 """
 
 import json
@@ -24,7 +25,9 @@ from robot_im_control.nodes.ros import wire
 from robot_im_control.settings.files import format_value
 from robot_im_control.settings.parameter import Values
 
+_LONGEST = 4000  # characters of parameters in a message; a servo's response has far more
 _POLL = 0.25  # s
+_PATIENCE = 30.0  # s for the node, the watchdog and the driver to be ready
 _ARGUMENTS = ("urdf", "tool_frame", "prefix", "rate_hz", "gravity_compensation")
 
 
@@ -37,11 +40,21 @@ class CalibrationService:
         self._arguments = {
             name: values[name] for name in _ARGUMENTS if values[name] not in ("", None)
         }
+        self.starting = values["autostart"]  # the node clears it when it is first activated
+        self._result: Result | None = None
         self._publisher = node.create_publisher(String, "~/calibration", wire.LATCHED)
 
+    @property
+    def parameters(self) -> Values:
+        """What the last calibration found. Raises `RobotImError` unless it has succeeded."""
+        if self._result is None:
+            raise RobotImError("there is no calibration to apply: call ~/calibrate first")
+        return self._result.parameters
+
     def calibrate(self) -> str:
-        self._cancelled, borrowed = False, self._custody.away
-        if borrowed:
+        self._cancelled, self._result = False, None
+        self._await_arm()
+        if borrowed := self._custody.away:
             self._publish(share=0.0, stage="engaging")
             self._logger.info(self._custody.engage())
         try:
@@ -49,15 +62,37 @@ class CalibrationService:
         finally:
             if borrowed:
                 self._give_back()
+        self._result = result
         found = ", ".join(f"{k}: {format_value(v)}" for k, v in result.parameters.items())
-        message = f"calibrated. To use it, start again with {{{found}}}"
+        more = f", or start again with {{{found}}}" if len(found) < _LONGEST else ""
+        message = f"calibrated. To use it, call ~/apply_calibration{more}"
         self._logger.info(message)
-        self._publish(message=message, result=asdict(result), arguments=self._arguments)
+        self._publish(
+            message=message, result=asdict(result), arguments=self._arguments, engaged=not borrowed
+        )
         return message
 
     def cancel(self) -> None:
         """Call before a reset, which itself stops only a calibration that has begun."""
         self._cancelled = True
+
+    def _await_arm(self) -> None:
+        """So that a calibration can be asked for together with the launch."""
+        deadline = time.monotonic() + _PATIENCE
+        while why := self._loop.call(self._obstacle):
+            if self._cancelled or time.monotonic() > deadline:
+                why = "the controller was reset" if self._cancelled else why
+                raise RobotImError(f"calibration did not begin: {why}")
+            self._publish(share=0.0, stage=why if why.startswith("waiting") else f"waiting: {why}")
+            time.sleep(_POLL)
+
+    def _obstacle(self) -> str:
+        loop = self._loop
+        if self.starting:
+            return loop.idle_note
+        if loop.controller and loop.controller.fault:  # engaging clears it, or `_start` tells it
+            return ""
+        return loop.obstacle() or ("" if loop.engagement.informed else loop.engagement.why_not)
 
     def _give_back(self) -> None:
         """A failure here must hide neither the result, nor why there is none."""

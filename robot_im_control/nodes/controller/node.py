@@ -11,15 +11,16 @@ from std_srvs.srv import Trigger
 
 from robot_im_control.controller import Controller
 from robot_im_control.errors import RobotImError
-from robot_im_control.identify.learning import Listener
 from robot_im_control.nodes.controller.calibration import CalibrationService
 from robot_im_control.nodes.controller.control_loop import ControlLoop
 from robot_im_control.nodes.controller.custody import Custody
 from robot_im_control.nodes.controller.model import CHANGED, ModelSource
+from robot_im_control.nodes.controller.tones import ToneServices
 from robot_im_control.nodes.controller.worker import Worker
 from robot_im_control.nodes.ros.parameters import OpenParameters, declare, named_topics, on_change
 from robot_im_control.nodes.ros.realtime import freeze_garbage, services_in_background
 from robot_im_control.settings.declared import CONTROLLER
+from robot_im_control.settings.declared.drive import CALIBRATED
 from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.plans import plan_from_scratch
 
@@ -27,7 +28,7 @@ from robot_im_control.tuning.plans import plan_from_scratch
 class ControllerNode(OpenParameters, LifecycleNode):
     def __init__(self) -> None:
         super().__init__("im_controller")
-        self.values = values = declare(self, CONTROLLER)
+        self.values = values = declare(self, CONTROLLER, CALIBRATED)
         self.worker = Worker()
         self.failure: RobotImError | None = None
         self._changing, self._following = threading.Lock(), threading.Lock()
@@ -35,11 +36,16 @@ class ControllerNode(OpenParameters, LifecycleNode):
             self.loop = ControlLoop(self, values, self._follow_fundamental)
         on_change(self, self._change)
         self._trigger("~/reset", self._reset, None)
-        # A group of its own, so that listening does not hold up a deactivation.
-        self._trigger("~/learn_tones", self._learn, MutuallyExclusiveCallbackGroup())
+        self._tones = ToneServices(self, self.loop, self.worker)
+        # Groups of their own, so that listening does not hold up a deactivation.
+        self._trigger("~/learn_tones", self._tones.learn, MutuallyExclusiveCallbackGroup())
+        self._trigger("~/await_tones", self._tones.wait, MutuallyExclusiveCallbackGroup())
         self._custody = Custody(self.loop)
         self._calibration = CalibrationService(self, values, self.loop, self.worker, self._custody)
         self._trigger("~/calibrate", self._calibration.calibrate, MutuallyExclusiveCallbackGroup())
+        self._trigger(
+            "~/apply_calibration", self._apply_calibration, MutuallyExclusiveCallbackGroup()
+        )
         self._engage_first = values["engage"] and self.loop.engagement.mode == "controller_manager"
         self._trigger("~/engage", self._custody.engage, MutuallyExclusiveCallbackGroup())
         self._trigger("~/release", self._custody.release, MutuallyExclusiveCallbackGroup())
@@ -72,6 +78,7 @@ class ControllerNode(OpenParameters, LifecycleNode):
 
     def on_activate(self, state: Any) -> TransitionCallbackReturn:
         self.loop.call(self.loop.start)
+        self._calibration.starting = False
         if self._engage_first:
             self._engage_first = False
             threading.Thread(target=self._engage_at_start, daemon=True).start()
@@ -155,26 +162,30 @@ class ControllerNode(OpenParameters, LifecycleNode):
 
     def _reset(self) -> str:
         self._calibration.cancel()
+        self._tones.cancel()
         if not self.model.changed:
             self.loop.call(self.loop.reset)
             return "starting again from the measured pose"
         self.loop.call(self.loop.require_active)
         with self._changing:
             try:
-                controller = self._rebuild()
+                controller = self._checked(self.model.build(self.values))
             except RobotImError as error:
                 self.model.discard()
                 raise RobotImError(
                     f"the new robot_description is refused, and nothing was reset: {error}. "
                     "Call ~/reset again to go on with the old model"
                 ) from None
-            self.loop.call(lambda: self.loop.reset(controller))
-            self._announce(controller)
+            self._swap(controller)
         return "starting again from the measured pose, with the new robot_description"
 
-    def _rebuild(self) -> Controller:
-        """A controller for the new model, checked while the old one still has the arm."""
-        old, new = self.loop.controller, self.model.build(self.values)
+    def _swap(self, controller: Controller) -> None:
+        self.loop.call(lambda: self.loop.reset(controller))
+        self._announce(controller)
+
+    def _checked(self, new: Controller) -> Controller:
+        """A new controller, checked while the old one still has the arm."""
+        old = self.loop.controller
         if old and old.joints != new.joints:
             raise RobotImError(f"it has other joints, {', '.join(new.joints)}")
         if old and old.started:
@@ -182,22 +193,22 @@ class ControllerNode(OpenParameters, LifecycleNode):
         new.engage(self.loop.engagement.mode == "always")  # it may have been jogged off its target
         return new
 
-    def _learn(self) -> str:
-        controller = self.loop.controller
-        if controller is None:
-            raise RobotImError("the controller is not regulating")
-        listener = Listener(self.values, len(controller.joints))
-        self.loop.result(self.loop.call(lambda: self.loop.listen(listener)))
-        running = self.loop.call(controller.status).tones_hz.tolist()
-        heard, tones = self.worker.call(Listener.joint_tones, listener, self.values, running)
-        if not heard:
-            raise RobotImError("no tones heard; nothing changed")
-        found = f"heard {', '.join(f'{hz:g}' for hz in heard)} Hz"
-        if tones != self.values["tones.joint_hz"]:
-            result = self.set_parameters([Parameter("tones.joint_hz", value=tones)])[0]
-            if not result.successful:
-                raise RobotImError(f"{found}, but changed nothing: {result.reason}")
-        return f"{found}; tones.joint_hz is {tones}"
+    def _apply_calibration(self) -> str:
+        """Rotors, drives and delay are not live, so they take a new controller, as a model does."""
+        found, old = self._calibration.parameters, self.loop.controller
+        if old and old.fault:  # a new controller would clear it
+            raise RobotImError(f"not applied, as there is a fault: {old.fault}")
+        values = CONTROLLER.resolve(found, self.values)
+        fixed = [n for n in found if not CONTROLLER.find(n).live and values[n] != self.values[n]]
+        if fixed and old:
+            self.loop.call(self.loop.require_active)
+            with self._changing:
+                self._swap(self._checked(Controller(old.values | found)))
+                self.values = values
+        result = self.set_parameters_atomically([Parameter(n, value=v) for n, v in found.items()])
+        if not result.successful:
+            raise RobotImError(result.reason)
+        return "running with the calibrated parameters"
 
 
 def run(stop: threading.Event) -> int:

@@ -1,7 +1,7 @@
 """Declares a node's parameters to ROS from their one declaration."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -37,8 +37,11 @@ class OpenParameters:
         return parent.declare_parameters(namespace, parameters, *more, **options)
 
 
-def declare(node: Node, declarations: Declarations) -> Values:
-    """Check what the node was given, declare everything, and return the values."""
+def declare(node: Node, declarations: Declarations, own: Container[str] = ()) -> Values:
+    """Check what the node was given, declare everything, and return the values.
+
+    `own` are not live, but the node sets them itself, so ROS must not hold them read-only.
+    """
     given = {}
     for name, parameter in node.get_parameters_by_prefix("").items():
         if is_ros_parameter(name):
@@ -58,7 +61,7 @@ def declare(node: Node, declarations: Declarations) -> Values:
         descriptor = ParameterDescriptor(
             description=f"{declared.text} [{declared.unit}]" if declared.unit else declared.text,
             additional_constraints=declared.constraint,
-            read_only=not declared.live,
+            read_only=not (declared.live or name in own),
             dynamic_typing=True,
         )
         # An empty list has no type in ROS, and `ros2 param dump` could not be loaded again.

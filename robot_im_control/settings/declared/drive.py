@@ -30,3 +30,5 @@ DRIVE = (
     Live("notch.depth", "float", 1.0, "The share that it takes out at its centre.", "", 0, 2),
 )
 # fmt: on
+
+CALIBRATED = ("armature", "delay_samples", *(parameter.name for parameter in DRIVE))
