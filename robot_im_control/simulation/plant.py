@@ -91,6 +91,12 @@ class Plant:
             return self._drives.motor(self._drives.placed(self._inner, self.q, self.v))
         return self.q
 
+    @property
+    def servo_effort(self) -> Array:
+        """What a servo's motors put out at the end of the last period, N m or N."""
+        torque = self._inner.torque if self._inner else None
+        return self.arm.gravity(self.q) if torque is None else torque
+
     def change_disturbance(self, values: Values) -> None:
         self.exosystem = self.exosystem.changed(values, self.time)
         self._block_start = -_BLOCK

@@ -57,8 +57,11 @@ class Recorder:
         names = ["t", *(f"{group}.{joint}" for group in _JOINT_GROUPS for joint in arm.joints)]
         names += [f"tool.{axis}" for axis in AXES[:3]] + [f"error.{axis}" for axis in AXES]
         names += [f"reference.{axis}" for axis in AXES[:3]]
+        names += [f"effort.{joint}" for joint in arm.joints if plant.servo]
         self._names = names
+        self.efforts = self.columns("effort" if plant.servo else "u")
         self._pending: list[tuple[Any, ...]] = []
+        self._servo_efforts: list[Array] = []
         self._undigested: list[Array] = []
         # The digest has two more columns: the lengths of the position and orientation errors.
         self.digest = Digest(len(names) + 2)
@@ -92,6 +95,8 @@ class Recorder:
         self._pending.append(
             (plant.time, plant.q, measured, plant.v, command, plant.disturbance(), fixed)
         )
+        if plant.servo:
+            self._servo_efforts.append(plant.servo_effort)
         if len(self._pending) == _CHUNK:
             self._flush()
         if plant.time >= self._next_tones:
@@ -108,6 +113,7 @@ class Recorder:
             "format_version": FORMAT_VERSION,
             "ended": ended,
             "joints": list(plant.arm.joints),
+            "command_interface": "position" if plant.servo else "effort",
             "duration_s": round(plant.time, 9),
             "wall_time_s": round(time.monotonic() - self._started, 3),
             "fault_time_s": self.events.fault_time,
@@ -116,7 +122,7 @@ class Recorder:
             **dict.fromkeys(("final_ripple_m", "peak_error_m", "peak_effort", "final_position")),
         }
         if len(digest.tail):
-            tail, efforts = digest.tail, self.columns("u")
+            tail, efforts = digest.tail, self.efforts
             last = tail[tail[:, 0] >= 0.75 * tail[-1, 0]]
             summary |= {
                 "final_error_m": _number(tail[-1, -2]),
@@ -168,6 +174,8 @@ class Recorder:
         error = _errors(poses, targets) * trace[:, layout.MASK]
         columns = t[:, None], q, measured, v, command, signal[:, :-6] + wrench, filtered, estimate
         rows = np.hstack([*columns, poses[:, :3, 3], error, trace[:, layout.REFERENCE]])
+        if self._servo_efforts:
+            rows, self._servo_efforts = np.hstack([rows, self._servo_efforts]), []
         self._log.write(format_rows(rows).decode())
         self._log.flush()
         self._undigested.append(np.hstack([rows, np.linalg.norm(error.reshape(-1, 2, 3), axis=2)]))

@@ -91,7 +91,8 @@ class Lead:
         if fault and final is not None:
             said.append(f"The tool ended {self._size(final)} from its target.")
         if found.saturated:
-            said.append(f"A torque limit cut {found.saturated} of the commands.")
+            limit = "set point" if found.run.plant.servo else "torque"
+            said.append(f"A {limit} limit cut {found.saturated} of the commands.")
         if found.after is None and not fault:
             said.append("No row of the log has both the tool and its target.")
         return " ".join(said)

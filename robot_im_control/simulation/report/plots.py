@@ -37,7 +37,11 @@ def signal_plots(found: Findings) -> list[Html]:
     for name, axes in (("position", slice(0, 3)), ("orientation", slice(3, 6))):
         if found.after and found.mask[axes].any():
             plots.append(page.image(_by_axis(found, axes), f"The {name}'s error, in base axes."))
-    plots.append(page.image(_commands(run), "The commands."))
+    if run.plant.servo:
+        moved = _by_joint(run, run.columns("u"), ("mm", "mrad"), 1e3, from_start=True)
+        plots.append(page.image(moved, "The set points, from where they started."))
+    caption = "The efforts of the arm's own servo." if run.plant.servo else "The commands."
+    plots.append(page.image(_by_joint(run, run.efforts, ("N", "N m")), caption))
     if any(true or own for _, true, own in run.tone_history):
         plots.append(page.image(_frequencies(run), "The tones' frequencies."))
     for true, other, units, caption in (
@@ -80,10 +84,14 @@ def _decades(axes: Axes, unit: str, least: float, most: float) -> None:
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
-def _band(axes: Axes, digest: Digest, column: int, label: str, scale: float = 1.0) -> None:
+def _band(
+    axes: Axes, digest: Digest, column: int, label: str, scale: float = 1.0, zero: float = 0.0
+) -> None:
     """A line through each bucket's extremes."""
     values = np.column_stack([digest.low[:, column], digest.high[:, column]]).ravel()
-    axes.plot(np.repeat(digest.first[:, 0], 2), scale * values, lw=0.8, label=label, alpha=0.7)
+    axes.plot(
+        np.repeat(digest.first[:, 0], 2), scale * (values - zero), lw=0.8, label=label, alpha=0.7
+    )
 
 
 def _error(found: Findings) -> Figure:
@@ -180,16 +188,23 @@ def _path(run: Recorder) -> Figure:
     return figure
 
 
-def _commands(run: Recorder) -> Figure:
+def _by_joint(
+    run: Recorder,
+    columns: list[int],
+    units: tuple[str, str],
+    scale: float = 1.0,
+    from_start: bool = False,
+) -> Figure:
+    """`units` are those of a sliding and of a turning joint, after `scale`."""
     arm = run.plant.arm
     many = arm.n > 10
     figure = _figure(WIDE if many else HALF, 3.2)
     figure.subplots_adjust(right=0.66 if many else 0.72)
     axes = figure.subplots()
-    for column in run.columns("u"):
-        _band(axes, run.digest, column, "")
-    units = dict.fromkeys("N m" if turns else "N" for turns in arm.revolute)
-    axes.set(xlabel="time, s", ylabel=" or ".join(units))
+    for column in columns:
+        _band(axes, run.digest, column, "", scale, run.digest.first[0, column] * from_start)
+    used = dict.fromkeys(units[int(turns)] for turns in arm.revolute)
+    axes.set(xlabel="time, s", ylabel=" or ".join(used))
     labels = list(map(page.plot_label, arm.joints))
     axes.legend(
         axes.lines, labels, loc=(1.01, 0), ncol=1 + many, frameon=False, fontsize=7, handlelength=1

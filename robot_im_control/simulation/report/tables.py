@@ -40,7 +40,8 @@ def joint_table(arm: Arm, summary: dict[str, Any]) -> Html:
         ):
             row.append(f"{number(peak)} {'N m' if turns else 'N'}")
             row.append(f"{round(place, 4) + 0.0:.4f} {'rad' if turns else 'm'}")
-    return page.table(["Joint", "Peak command", "Final position"], rows)
+    what = "effort" if summary["command_interface"] == "position" else "command"
+    return page.table(["Joint", f"Peak {what}", "Final position"], rows)
 
 
 def _size(found: Findings, size: float | str) -> str:
