@@ -19,7 +19,7 @@ from benchmarks.compare.trial import Maker, Rig
 from robot_im_control.arrays import Array
 from robot_im_control.calibration.choice import MARGINS
 from robot_im_control.calibration.dynamics import modelled
-from robot_im_control.tuning.drive import Drive, holding_stiffness
+from robot_im_control.tuning.drive import Drive
 
 _STUCK = "while friction holds the motors"
 NEAR = 0.15  # of a tone's frequency
@@ -42,7 +42,7 @@ class Margins:
             "with springs 15 % softer or stiffer": [
                 (here, replace(drive, stiffness=drive.stiffness * scale)) for scale in (0.85, 1.15)
             ],
-            _STUCK: [(here, drive.stuck(holding_stiffness(rig.known.values, arm)))],
+            _STUCK: [(here, drive.stuck(rig.friction.holding_stiffness))],
         }
         self.loci = {
             case: np.vstack([_loci(_response(rig, h, d) @ h) for h, d in models])

@@ -45,7 +45,8 @@ def identify_inertia(plant: ArmUnderTest, joint: int) -> Experiment[None]:
         yield from plant.rest(_SETTLE)
         plant.reference = plant.q  # a neighbour that crept back would seem to answer the next test
     _, friction, viscous = np.transpose(found)
-    plant.coulomb[joint], plant.viscous[joint] = max(0.8 * friction.mean(), 0.0), viscous.min()
+    plant.friction.coulomb[joint] = max(0.8 * friction.mean(), 0.0)
+    plant.friction.viscous[joint] = viscous.min()
     plant.load[joint] += (friction * directions).mean() * (directions.sum() == 0)
 
 

@@ -17,6 +17,7 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.errors import CalibrationError
 from robot_im_control.robot.arm import Arm
+from robot_im_control.robot.friction import Friction
 from robot_im_control.safety.limits import Limits
 
 Found = TypeVar("Found")
@@ -42,7 +43,7 @@ class ArmUnderTest:
         self.applied = self.velocity = np.zeros(arm.n)  # the first is the last u - g(q), as sent
         self.links = arm.inertia(q) - np.diag(arm.armature)
         self.armature = arm.armature.copy()
-        self.load, self.coulomb, self.viscous = np.zeros((3, arm.n))
+        self.load, self.friction = np.zeros(arm.n), Friction(np.zeros(arm.n), np.zeros(arm.n))
         self._fastest = min(_BANDWIDTH[1], 0.22 / (period * (max(delay, WORST_DELAY) + 0.5)))
         self._caution = 1.0
         self.retune()
@@ -81,14 +82,13 @@ class ArmUnderTest:
         direction = np.clip(velocity / (0.01 * self.scale), -1.0, 1.0)
         learnt = _LEARNING * self.dt * self._w * spring
         self.load = self.load + learnt
-        self.coulomb = np.maximum(self.coulomb + learnt * direction, 0.0)
+        self.friction.coulomb[:] = np.maximum(self.friction.coulomb + learnt * direction, 0.0)
         return (
             self.load
             + spring
             + self._kd.dot(velocity - self.velocity)
             + self._inertia.dot(acceleration)
-            + self.coulomb * direction
-            + self.viscous * velocity
+            + self.friction.torque(velocity, direction)
         )
 
     def rest(self, seconds: float) -> Experiment[None]:

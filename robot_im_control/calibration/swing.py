@@ -133,7 +133,7 @@ class Swings:
 
     def _excite_stuck(self) -> Experiment[Pass]:
         plant, window = self._plant, _Window(self._plant, WINDOW / 2, 2 * WINDOW)
-        tones = 0.35 * plant.coulomb[None] + 0j
+        tones = 0.35 * plant.friction.coulomb[None] + 0j
         began, multisine = plant.time, self._multisine(np.array([STUCK_HZ]), tones)
         while (t := plant.time - began) < 2.5 * WINDOW:
             yield plant.servo() + min(1.0, t / _SETTLE) * multisine(t - window.opens)

@@ -12,11 +12,11 @@ Fc: with Fc at most the true friction, it adds no more energy than sliding takes
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from robot_im_control.arrays import Array
+from robot_im_control.robot.friction import Friction
 
 WIDTHS = 30  # pre-sliding travels in a width, as calibration sets it
 _SLIDING = 0.005  # v0, rad/s or m/s
@@ -26,13 +26,6 @@ _SLIP = 2 / WIDTHS  # of the width: motion off its trend that ends the push at o
 _FADE = 20.0  # 1/s
 _LOOK, _TREND, _MEMORY = 0.02, 0.1, 0.2  # s
 _LOOSE = 0.3  # of Fc: the models' torque that counts as motion
-
-
-@dataclass(frozen=True)
-class Friction:
-    coulomb: Array
-    viscous: Array
-    width: Array
 
 
 class FrictionTerm:
@@ -45,7 +38,7 @@ class FrictionTerm:
     def torque(self, lag: Array, reference_velocity: Array) -> Array:
         friction = self._friction
         direction = reference_velocity / _SLIDING - lag / friction.width + self._push
-        return friction.coulomb * _within(direction, 1.0) + friction.viscous * reference_velocity
+        return friction.torque(reference_velocity, direction)
 
     def advance(self, lag: Array, reference_velocity: Array, estimate: Array, dt: float) -> None:
         """`estimate` is the internal models' torque."""

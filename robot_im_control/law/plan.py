@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from robot_im_control.arrays import Array
 from robot_im_control.law.adaptation import AdaptationPlan
-from robot_im_control.law.friction import Friction
 from robot_im_control.law.gains import Gains, Schedule
 from robot_im_control.law.tones import ToneSet
 from robot_im_control.robot.arm import Arm
+from robot_im_control.robot.friction import Friction
 from robot_im_control.robot.payload import gain_inertia
 
 

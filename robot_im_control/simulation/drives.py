@@ -19,10 +19,11 @@ from robot_im_control.robot.arm import Arm
 from robot_im_control.robot.plausibility import listed
 from robot_im_control.settings.parameter import Values
 from robot_im_control.simulation.capped import CappedSprings
-from robot_im_control.simulation.friction import STUCK, friction_of
+from robot_im_control.simulation.friction import friction_of
 from robot_im_control.simulation.servo import Servo
 
 _STRIBECK = 0.01  # rad/s over which friction falls from its value at rest, after pre-sliding
+_STUCK = 1e-4  # likewise, without pre-sliding
 _PRESLIDING_DAMPING = 0.3  # as a ratio, of the motor alone
 _LEAST_PRESLIDING = 1e-9
 _STOP_RADIANS_A_STEP = 100.0  # how stiff a stop is
@@ -63,8 +64,9 @@ class Drives:
         self._motor = np.hstack([np.eye(n), np.eye(n)[:, sprung]])  # theta = motor @ x
         self._rotors = self._motor.T @ np.diag(arm.armature) @ self._motor
         whole = arm.inertia(q).diagonal()
-        self._coulomb, viscous = friction_of(values, arm)
-        self._add_springs(stiffness, values["spring.damping_ratio"], whole, viscous)
+        friction = friction_of(values, arm)
+        self._coulomb = friction.coulomb
+        self._add_springs(stiffness, values["spring.damping_ratio"], whole, friction.viscous)
         self._add_friction_and_stops(values, np.where(sprung, arm.armature, whole), q)
         amplitude = arm.per_joint("ripple.amplitude", values["ripple.amplitude"])
         self._ripple = amplitude if amplitude.any() else None
@@ -72,8 +74,8 @@ class Drives:
         self._still = np.zeros(n)
 
     @staticmethod
-    def wanted(values: Values) -> bool:
-        return any(np.any(values[name]) for name in _EFFECTS)
+    def wanted(values: Values, arm: Arm) -> bool:
+        return friction_of(values, arm).any or any(np.any(values[name]) for name in _EFFECTS)
 
     def at_rest(self, q: Array, v: Array) -> DriveState:
         """With the springs wound by the arm's weight."""
@@ -160,7 +162,7 @@ class Drives:
         arm, h, presliding = self._arm, self._h, values["friction.presliding"]
         at_rest = self._coulomb * values["friction.stiction"]
         self._drop = at_rest - self._coulomb if (at_rest > self._coulomb).any() else None
-        self._stribeck = _STRIBECK if presliding else STUCK
+        self._stribeck = _STRIBECK if presliding else _STUCK
         self._bristle = np.maximum(at_rest, 1e-12) / max(presliding, _LEAST_PRESLIDING)
         self._bristle_settling = _settling(self._bristle, inertia, h)
         damping = 2 * _PRESLIDING_DAMPING * np.sqrt(self._bristle * inertia)

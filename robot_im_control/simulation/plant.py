@@ -1,6 +1,6 @@
-"""The simulated arm: H(q) q'' + C q' + g(q) = u + d + friction, by classical Runge-Kutta.
+"""The simulated arm: H(q) q'' + C q' + g(q) = u + d, by classical Runge-Kutta.
 
-With springs, pre-sliding, a torque loop, gear ripple or stops, `Drives` steps it instead. So it
+With friction, springs, a torque loop, gear ripple or stops, `Drives` steps it instead. So it
 does under `command_interface: position`, where a command is the set point of a `Servo`.
 
 A command is held for one period, starting `delay_samples` periods after it is given. Until the
@@ -21,7 +21,7 @@ from robot_im_control.robot.rotors import TYPICAL
 from robot_im_control.settings.parameter import Values
 from robot_im_control.simulation.drives import Drives, DriveState
 from robot_im_control.simulation.exosystem import Exosystem
-from robot_im_control.simulation.friction import Friction, friction_notes
+from robot_im_control.simulation.friction import friction_notes
 from robot_im_control.simulation.sensors import Delivery, Encoders, Sample
 from robot_im_control.simulation.servo import Servo
 from robot_im_control.simulation.target import Camera, Sighting, Target
@@ -58,10 +58,9 @@ class Plant:
         self._stages, self._known = _runge_kutta(self._h), np.zeros((6, arm.n))
         self._next: _State | None = None
         self._effort = arm.effort if values["effort_limits"] else None
-        self._friction = Friction.of(values, arm)
         positions = values["command_interface"] == "position"
         self.servo = servo = Servo(values, arm, q, self._h) if positions else None
-        wanted = servo or Drives.wanted(values)
+        wanted = servo or Drives.wanted(values, arm)
         self._drives = Drives(values, arm, q, self._h, servo) if wanted else None
         self._inner = self._drives.at_rest(q, self.v) if self._drives else None
         self.notes = [f"in the plant, {note}" for note in arm.rotor_notes]
@@ -155,15 +154,12 @@ class Plant:
         torques, wrenches = signals[:, :-6] + torque, signals[:, -6:]
         q, v, known = self.q, self.v, self._known
         for first in range(0, 2 * self._substeps, 2):
-            known[0], known[1], drag = q, v, None
+            known[0], known[1] = q, v
             for row, (half, weights) in enumerate(self._stages, 2):
                 total = torques[first + half]
                 if on_tool:
                     total = total + wrenches[first + half].dot(arm.tool(q)[1])
-                known[row] = arm.acceleration(q, v, total if drag is None else total + drag)
-                if self._friction and drag is None:
-                    drag, change = self._friction.over_step(q, v, known[2], self._h)
-                    known[2] += change
+                known[row] = arm.acceleration(q, v, total)
                 state = weights.dot(known)
                 q, v = state[0], state[1]
         return q, v

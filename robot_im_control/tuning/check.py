@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from robot_im_control.arrays import Array
+from robot_im_control.robot.friction import Friction
 from robot_im_control.tuning import response
 from robot_im_control.tuning.candidate import Candidate
-from robot_im_control.tuning.drive import Drive, holding_stiffness
+from robot_im_control.tuning.drive import Drive
 from robot_im_control.tuning.loop import NEUTRAL, Loop
 from robot_im_control.tuning.plans import bandwidth_hz, build_plan
 
@@ -57,10 +58,8 @@ def _numbers(values: Array) -> str:
 def _drive(found: Findings, candidate: Candidate) -> None:
     """What is known of it, and what becomes of the loop while friction holds the motors."""
     loop, values = found.loop, candidate.values
-    drive, held = (
-        loop.drive or Drive.rigid(len(loop.inertia)),
-        holding_stiffness(values, candidate.arm),
-    )
+    drive = loop.drive or Drive.rigid(len(loop.inertia))
+    held = Friction.of(values, candidate.arm).holding_stiffness
     known = {
         "rotors": drive.armature.any(),
         f"springs ({_numbers(drive.resonances(loop.inertia) / math.tau)} Hz)": drive.elastic,

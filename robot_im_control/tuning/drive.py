@@ -19,16 +19,6 @@ from robot_im_control.settings.parameter import Values
 
 _STUCK_DAMPING = 0.1  # assumed, as a ratio, of a motor alone on kb
 
-_PRESLIDING = 1e-4  # rad or m, assumed where it is not given
-
-
-def holding_stiffness(values: Values, arm: Arm) -> Array:
-    """kb of each joint."""
-    coulomb, travel = (
-        arm.per_joint(n, values[n]) for n in ("friction.coulomb", "drive.presliding")
-    )
-    return coulomb / np.where(travel > 0, travel, _PRESLIDING)
-
 
 @dataclass(frozen=True)
 class Drive:

@@ -9,17 +9,17 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.errors import RobotImError
 from robot_im_control.law.adaptation import AdaptationPlan
-from robot_im_control.law.friction import Friction
 from robot_im_control.law.gains import Schedule
 from robot_im_control.law.notch import Notch
 from robot_im_control.law.plan import Plan
 from robot_im_control.law.tones import ToneSet, build_tones
 from robot_im_control.robot.arm import Arm
 from robot_im_control.robot.build import build_arm
+from robot_im_control.robot.friction import Friction
 from robot_im_control.robot.task import Task
 from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.design import default_bandwidth_hz, design_gains
-from robot_im_control.tuning.drive import Drive, holding_stiffness
+from robot_im_control.tuning.drive import Drive
 from robot_im_control.tuning.response import SETTLED, sensitivity, settling_times
 from robot_im_control.tuning.schedule import DesignedGains, PaperGains
 from robot_im_control.tuning.verdict import Setup
@@ -62,6 +62,7 @@ def _schedule(values: Values, setup: Setup, tones: ToneSet, q: Array) -> Schedul
         raise RobotImError("set both gains.kp and gains.kd for the paper's law, or neither")
     if kp is not None:
         return PaperGains(task.mask, tones, kp, kd, h or 100.0, b)
+    held = Friction.of(values, task.arm).holding_stiffness / task.arm.inertia(q).diagonal()
     return design_gains(
         task.mask,
         tones,
@@ -76,15 +77,13 @@ def _schedule(values: Values, setup: Setup, tones: ToneSet, q: Array) -> Schedul
         damping=values["gains.damping"],
         notch=_notch(values),
         drive=setup.drive,
-        held=float((holding_stiffness(values, task.arm) / task.arm.inertia(q).diagonal()).min()),
+        held=float(held.min()),
     )
 
 
 def _friction(values: Values, arm: Arm) -> Friction | None:
-    names = ("friction.coulomb", "friction.viscous", "friction.width")
-    coulomb, viscous, width = (arm.per_joint(name, values[name]) for name in names)
-    wanted = values["gains.kp"] is None and (coulomb.any() or viscous.any())
-    return Friction(coulomb, viscous, width) if wanted else None
+    friction = Friction.of(values, arm)
+    return friction if friction.any and values["gains.kp"] is None else None
 
 
 def build_plan(values: Values, setup: Setup, q: Array) -> Plan:

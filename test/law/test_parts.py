@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from robot_im_control.law.filter import VelocityFilter
-from robot_im_control.law.friction import Friction, FrictionTerm
+from robot_im_control.law.friction import FrictionTerm
 from robot_im_control.law.internal_model import InternalModel
 from robot_im_control.law.notch import Notch
+from robot_im_control.robot.friction import Friction
 
 STEPS = np.random.default_rng(0).uniform(3e-4, 3e-3, 300)
 TIME = STEPS.sum()
@@ -45,7 +46,7 @@ def test_the_notch_is_its_transfer_function(hz):
 
 
 def term():
-    return FrictionTerm(Friction(np.array([2.0]), np.array([3.0]), np.array([3e-3])))
+    return FrictionTerm(Friction(np.array([2.0]), np.array([3.0]), width=np.array([3e-3])))
 
 
 def torques(lags, speed=0.0, estimate=0.0):

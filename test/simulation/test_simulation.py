@@ -59,7 +59,8 @@ def test_the_plant_sees_the_signal_vary_within_a_step(group):
     ],
 )
 def test_plant_options(values, force, travel):
-    assert push(slider(**values), force, 100) == pytest.approx(travel, rel=5e-3, abs=1e-12)
+    """A stuck joint gives by about a nanometre, which is the least pre-sliding travel."""
+    assert push(slider(**values), force, 100) == pytest.approx(travel, rel=5e-3, abs=2e-9)
 
 
 def test_encoders_round_and_are_noisy_by_seed():

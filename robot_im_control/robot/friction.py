@@ -1,0 +1,46 @@
+"""The friction in an arm's joints, which the law, the check, calibration and the simulator share.
+
+A joint that slides at the speed v loses Fc sign(v) + Fv v. One that is stuck gives like a spring,
+over its pre-sliding travel, until that spring's torque reaches Fc.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robot_im_control.arrays import Array
+from robot_im_control.robot.arm import Arm
+from robot_im_control.settings.parameter import Values
+
+_PRESLIDING = 1e-4  # rad or m, assumed where it is not given
+
+
+@dataclass(frozen=True)
+class Friction:
+    """Arrays have one entry a joint. A sliding joint has N and m for N m and rad."""
+
+    coulomb: Array  # Fc, N m
+    viscous: Array  # Fv, N m s/rad
+    presliding: Array | float = _PRESLIDING  # rad
+    width: Array | float = np.inf  # rad: the position error at which the law applies all of Fc
+
+    @classmethod
+    def of(cls, values: Values, arm: Arm) -> "Friction":
+        """As the controller's parameters give it."""
+        names = "friction.coulomb", "friction.viscous", "drive.presliding", "friction.width"
+        coulomb, viscous, travel, width = (arm.per_joint(name, values[name]) for name in names)
+        return cls(coulomb, viscous, np.where(travel > 0, travel, _PRESLIDING), width)
+
+    @property
+    def any(self) -> bool:
+        return bool(self.coulomb.any() or self.viscous.any())
+
+    @property
+    def holding_stiffness(self) -> Array:
+        """Of a stuck joint, N m/rad."""
+        return self.coulomb / self.presliding
+
+    def torque(self, velocity: Array, direction: Array) -> Array:
+        """The torque that overcomes it. `direction` stands for sign(v), and is cut to +-1."""
+        dry = np.minimum(np.maximum(direction, -1.0), 1.0)
+        return self.coulomb * dry + self.viscous * velocity
