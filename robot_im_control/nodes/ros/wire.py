@@ -15,6 +15,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
 from robot_im_control.arrays import Array
+from robot_im_control.nodes.ros import cdr
 
 # Under Cyclone DDS a best-effort publisher does not connect to a forward controller.
 RELIABLE = QoSProfile(depth=1)
@@ -151,23 +152,18 @@ class JointReader:
     def _remember(self, data: bytes, message: JointState, order: Array | None) -> None:
         if data[:2] != _LITTLE_ENDIAN[:2]:
             return
-
-        def after_text(position: int) -> int:
-            position += 4 + _COUNT.unpack_from(data, position)[0]
-            return position + -position % 4
-
-        position = after_text(12) + 4
-        for _ in message.name:
-            position = after_text(position)
-        head, offsets, lengths = data[12 : position + 4], {}, []
+        reader = cdr.Reader(data, "a joint state")
+        reader.time()
+        reader.text()
+        for _ in range(reader.count()):
+            reader.text()
+        start, offsets, lengths = reader.at + -reader.at % 4, {}, []
         for field in FIELDS:
-            lengths.append((position, data[position : position + 4]))
-            position, count = position + 4, len(getattr(message, field))
-            if count:
-                position += (4 - position) % 8
-            if count == len(message.name):
-                offsets[field] = position
-            position += 8 * count
+            where = max(start, reader.at)
+            lengths.append((where, data[where : where + 4]))
+            if (size := len(reader.doubles())) == 8 * len(message.name):
+                offsets[field] = reader.at - size
+        head = data[12 : start + 4]
         first, second = self._fields
         found = (offsets.get(first), offsets.get(second or ""))
         needed = max(FIELDS.index(field) for field in self._fields if field)

@@ -3,7 +3,6 @@
 Deserialising ten thousand points at once would hold up many commands.
 """
 
-import struct
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,11 +11,11 @@ import numpy as np
 
 from robot_im_control.errors import RobotImError
 from robot_im_control.motion.points import Points, check_count, columns_of
+from robot_im_control.nodes.ros import cdr
 
 _AT_ONCE = 8  # points
 _MOST_NAMES = 256
 _FIELDS = ("positions", "velocities", "accelerations")
-_CDR = {b"\x00\x01": "<", b"\x00\x00": ">"}
 
 Point = tuple[float, Sequence[Any]]  # the time, and each field's doubles as a buffer
 
@@ -71,43 +70,18 @@ def from_message(message: Any) -> Message:
 
 
 def from_bytes(data: bytes) -> Message:
-    reader = _Reader(data)
+    reader = cdr.Reader(data, "the trajectory's message")
     seconds, nanoseconds = reader.time()
     reader.text()
     if (count := reader.count()) > _MOST_NAMES:
         raise RobotImError(f"the trajectory names {count} joints; the limit is {_MOST_NAMES}")
     names = [reader.text() for _ in range(count)]
     count = reader.count()
-    points = (reader.point() for _ in range(count))
+    points = (_point(reader) for _ in range(count))
     return Message(seconds * 10**9 + nanoseconds, names, count, points, reader.order)
 
 
-class _Reader:
-    """Plain CDR, in which each number is aligned to its size, counted from the fifth byte."""
-
-    def __init__(self, data: bytes) -> None:
-        if data[:2] not in _CDR:
-            raise RobotImError("the trajectory is not serialised as plain CDR")
-        self.order, self._data, self._at = _CDR[data[:2]], memoryview(data)[4:], 0
-        self._count, self._time = struct.Struct(self.order + "I"), struct.Struct(self.order + "iI")
-
-    def count(self) -> int:
-        return int(self._count.unpack(self._take(4, 4))[0])
-
-    def time(self) -> tuple[int, ...]:
-        return self._time.unpack(self._take(8, 4))
-
-    def text(self) -> str:
-        return bytes(self._take(self.count(), 1)[:-1][:1000]).decode(errors="replace")
-
-    def point(self) -> Point:
-        fields = [self._take(8 * count, 8) if (count := self.count()) else b"" for _ in range(4)]
-        seconds, nanoseconds = self.time()
-        return seconds + 1e-9 * nanoseconds, fields
-
-    def _take(self, size: int, alignment: int) -> memoryview:
-        start = self._at + -self._at % alignment
-        self._at = start + size
-        if self._at > len(self._data):
-            raise RobotImError("the trajectory's message is cut short")
-        return self._data[start : self._at]
+def _point(reader: cdr.Reader) -> Point:
+    fields = [reader.doubles() for _ in range(4)]
+    seconds, nanoseconds = reader.time()
+    return seconds + 1e-9 * nanoseconds, fields
