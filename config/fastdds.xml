@@ -1,8 +1,9 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- Fast DDS over UDP alone. Its shared memory can stall a process for 333 ms when a short-lived
-     participant leaves. arm.launch.py uses this file, and the driver needs it too:
+     participant leaves. Our nodes use this file by themselves, and the driver needs it too:
        export FASTRTPS_DEFAULT_PROFILES_FILE=/path/to/fastdds.xml
-     Never use it with Humble's ROS_LOCALHOST_ONLY, which it would undo. See docs/handover.md. -->
+     From Kilted on, the variable is FASTDDS_DEFAULT_PROFILES_FILE. To stay on one machine, use
+     fastdds_localhost.xml: this file would undo ROS_LOCALHOST_ONLY. See docs/handover.md. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
     <transport_descriptor>
@@ -18,6 +19,10 @@
         <transport_id>robot_im_udp</transport_id>
       </userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>
+      <!-- The LOCALHOST discovery range adds shared memory again. Do not listen on it. -->
+      <defaultUnicastLocatorList>
+        <locator><udpv4/></locator>
+      </defaultUnicastLocatorList>
     </rtps>
   </participant>
 </profiles>

@@ -1,6 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- As fastdds.xml, but on the loopback interface alone. It replaces ROS's own ways of staying on
-     one machine, which turn shared memory on. For the driver and for arm.launch.py:
+     one machine, which turn shared memory on. Our nodes use it by themselves under
+     ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST. For the driver:
        export FASTRTPS_DEFAULT_PROFILES_FILE=/path/to/fastdds_localhost.xml
        export ROS_AUTOMATIC_DISCOVERY_RANGE=SYSTEM_DEFAULT; unset ROS_LOCALHOST_ONLY -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">

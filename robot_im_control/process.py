@@ -14,6 +14,7 @@ LOCAL_DDS = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": "
     {"ROS_LOCALHOST_ONLY": "1"} if os.environ.get("ROS_DISTRO") == "humble" else {}
 )
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+LAUNCH_PID = "ROBOT_IM_LAUNCH_PID"  # set by our launch files, for the processes that they start
 _PR_SET_PDEATHSIG = 1
 
 
@@ -49,3 +50,11 @@ def end_with_parent() -> None:
     """For `preexec_fn`: have Linux send SIGTERM if the parent dies without a word."""
     with contextlib.suppress(AttributeError):
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+def end_with_launch() -> None:
+    """If one of our launch files started this process, get SIGTERM when that launch dies."""
+    if launch := os.environ.pop(LAUNCH_PID, ""):
+        end_with_parent()
+        if not Path("/proc", launch, "exe").exists():  # it died before we could ask
+            signal.raise_signal(signal.SIGTERM)

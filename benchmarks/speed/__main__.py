@@ -13,6 +13,7 @@ import numpy as np
 from benchmarks.speed import nodes as speed_nodes
 from benchmarks.speed.step import step_times
 from robot_im_control.arrays import Array
+from robot_im_control.nodes.dds import profile_for
 from robot_im_control.process import LOCAL_DDS
 
 HEADER = "| Median | 99 % | 99.9 % | Mean |"
@@ -96,6 +97,7 @@ def main() -> None:
     arguments = parser.parse_args()
     quick = arguments.quick
     os.environ.update(LOCAL_DDS)
+    os.environ.update(profile_for(os.environ, Path())[0])  # the controller's transport, for all
     if arguments.tracking:
         with speed_nodes.drivers() as arms:
             on_the_move(arms, 5 if quick else 30)

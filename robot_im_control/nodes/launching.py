@@ -21,7 +21,7 @@ from robot_im_control.errors import RobotImError
 from robot_im_control.nodes import dds
 from robot_im_control.nodes.main import BAD_INPUT
 from robot_im_control.nodes.running_arm import fixed_frame
-from robot_im_control.process import LOCAL_DDS, claim_namespace
+from robot_im_control.process import LAUNCH_PID, LOCAL_DDS, claim_namespace
 from robot_im_control.robot.build import urdf_text
 from robot_im_control.settings.files import read_sections, share_folder
 from robot_im_control.settings.parameter import Parameter, Values
@@ -39,6 +39,7 @@ def describe(
     """Each argument is (default, description); `actions` gets their values."""
 
     def start(context: LaunchContext) -> list[Any]:
+        os.environ[LAUNCH_PID] = str(os.getpid())  # so that the nodes end even if this is killed
         return actions({name: context.launch_configurations[name] for name in arguments})
 
     declared = [

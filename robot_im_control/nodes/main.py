@@ -1,13 +1,15 @@
 """Starts each node as a process: signals, ROS, and one message for bad input."""
 
 import importlib
+import os
 import signal
 import sys
 import threading
 from functools import partial
+from pathlib import Path
 
 from robot_im_control.errors import RobotImError
-from robot_im_control.process import STOP_SIGNALS, single_threaded_blas, stay_local
+from robot_im_control.process import STOP_SIGNALS, end_with_launch, single_threaded_blas, stay_local
 
 _MODULES = {
     "im_controller": "controller.node",
@@ -22,6 +24,7 @@ def main(executable: str) -> int:
     stop = threading.Event()
     for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: stop.set())
+    end_with_launch()
     single_threaded_blas()
     if executable in ("im_plant", "im_disturbance"):  # a simulation must never reach a real arm
         warning = stay_local()
@@ -42,6 +45,9 @@ def main(executable: str) -> int:
 
 
 def _start_ros() -> None:
+    from robot_im_control.nodes.dds import profile_for  # which imports NumPy
+
+    os.environ.update(profile_for(os.environ, Path())[0])
     try:
         import rclpy
         from rclpy.signals import SignalHandlerOptions

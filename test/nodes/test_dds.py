@@ -11,6 +11,9 @@ from robot_im_control.nodes.dds import VARIABLE, StallWatch, profile_for
 from support import ROOT
 
 OURS = {VARIABLE: str(ROOT / "config/fastdds.xml")}
+RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+LOOPBACK = {VARIABLE: str(ROOT / "config/fastdds_localhost.xml")}
+LOCAL = LOOPBACK | {RANGE: "SYSTEM_DEFAULT"}
 
 
 @pytest.mark.parametrize(
@@ -18,7 +21,11 @@ OURS = {VARIABLE: str(ROOT / "config/fastdds.xml")}
     [
         ({}, OURS, f"Start the driver with {VARIABLE}={OURS[VARIABLE]}"),
         ({"RMW_IMPLEMENTATION": "rmw_fastrtps_dynamic_cpp"}, OURS, "Start the driver"),
-        ({"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}, OURS, "fastdds_localhost.xml"),
+        ({RANGE: "LOCALHOST"}, LOCAL, f"fastdds_localhost.xml and {RANGE}=SYSTEM_DEFAULT"),
+        (OURS | {RANGE: "LOCALHOST"}, LOCAL, "fastdds_localhost.xml"),
+        (LOCAL, LOCAL, "fastdds_localhost.xml"),
+        (LOOPBACK | {RANGE: "OFF"}, LOOPBACK, "fastdds_localhost.xml"),
+        ({RANGE: "LOCALHOST", "ROS_STATIC_PEERS": "arm"}, OURS, "fastdds.xml"),
         ({"ROS_LOCALHOST_ONLY": "1"}, {}, "fastdds_localhost.xml"),
         ({VARIABLE: "mine.xml"}, {}, f"your {VARIABLE}"),
         ({"FASTDDS_DEFAULT_PROFILES_FILE": "mine.xml"}, {}, "your FASTDDS_DEFAULT_PROFILES_FILE"),
@@ -54,7 +61,7 @@ def test_the_profiles_have_no_transport_but_udp(name):
     ],
 )
 def test_only_a_gap_like_the_stall_is_blamed_on_it(middleware, gap, warns):
-    watch = StallWatch(middleware)
+    watch = StallWatch(profile_for({"RMW_IMPLEMENTATION": middleware}, ROOT)[1])
     for now in (100.0, 100.002, 100.002 + gap, 100.004 + gap):
         watch.note(now)
     assert ("335 ms" in watch.warning(now + 5)) == warns == bool(watch.warning(now))

@@ -159,7 +159,7 @@ def test_a_gap_like_the_stall_names_the_profile(stand):
         bench.run(0.4)
 
     bench.until(lambda: bench.says("shared memory stall"), stall)
-    assert bench.says("config/fastdds.xml")
+    assert bench.says("config/fastdds_localhost.xml and ROS_AUTOMATIC_DISCOVERY_RANGE=SYSTEM_D")
 
 
 def test_a_new_model_is_a_warning_until_reset_takes_it(stand):

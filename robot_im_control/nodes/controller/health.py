@@ -1,13 +1,14 @@
 """What `/diagnostics` says about an active controller."""
 
 import math
+import os
+from pathlib import Path
 
 import numpy as np
-from rclpy.utilities import get_rmw_implementation_identifier
 
 from robot_im_control.arrays import Array
 from robot_im_control.controller import Controller, Status
-from robot_im_control.nodes.dds import StallWatch
+from robot_im_control.nodes.dds import StallWatch, profile_for
 from robot_im_control.nodes.engagement.source import Engagement
 from robot_im_control.nodes.ros.diagnostics import ERROR, OK, WARN, Health
 from robot_im_control.nodes.ros.handover import Handover
@@ -52,7 +53,7 @@ class Timing:
 class HealthReport:
     def __init__(self, topics: Topics, handover: Handover, engagement: Engagement) -> None:
         self._topics, self._handover, self._engagement = topics, handover, engagement
-        self._timing, self._stalls = Timing(), StallWatch(get_rmw_implementation_identifier())
+        self._timing, self._stalls = Timing(), StallWatch(profile_for(os.environ, Path())[1])
         self.standing = ""  # a warning that the node sets and clears
         self._saturated = self._since_saturated = 0
         self._jacobian: Array = np.zeros(0)
