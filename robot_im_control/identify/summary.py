@@ -8,6 +8,7 @@ from robot_im_control.identify.recording.store import Recording
 from robot_im_control.identify.spectrum.found import Analysis, FoundTone
 from robot_im_control.identify.spectrum.lines import MIN_CYCLES
 from robot_im_control.identify.spectrum.samples import MIN_SAMPLES
+from robot_im_control.identify.spectrum.skips import Skips
 
 _STILL = 0.4
 
@@ -67,6 +68,8 @@ def _doubts(recording: Recording, analysis: Analysis) -> list[str]:
         )
     if any(spectrum.restamped for _, spectrum in pairs):
         notes.append("the motion shows that the stamps jitter, so they were evened out")
+    if gapped := [spectrum.skips for _, spectrum in pairs if spectrum.skips]:
+        notes.append(_skipped(gapped[0]))
     if analysis.products:
         found = sorted(analysis.products[:12], key=lambda tone: tone.hz)
         notes.append(
@@ -80,6 +83,15 @@ def _doubts(recording: Recording, analysis: Analysis) -> list[str]:
             "gears' ripple or its sampling may be among the tones"
         )
     return notes
+
+
+def _skipped(skips: Skips) -> str:
+    return (
+        f"one step in every {skips.period:.3g} is {skips.size:g} times as large as the others, so "
+        f"the logger missed samples there. The file was taken to hold {skips.rate:.4g} samples a "
+        "second. If that is the arm's own rate, all frequencies are too high: give --rate "
+        f"{skips.rate * skips.kept:.5g}"
+    )
 
 
 def tone_table(tones: list[FoundTone], joints: list[str]) -> list[str]:

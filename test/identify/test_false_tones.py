@@ -167,3 +167,24 @@ def test_each_tone_is_a_peak_of_a_curve_in_the_plot():
     peaks = [(hz[np.argmax(size)], size.max()) for hz, size in curves]
     assert pytest.approx((tone.hz, tone.amplitude), rel=0.2) in peaks
     assert axes.get_ylim()[0] < tone.amplitude / 10
+
+
+@pytest.mark.parametrize("hz", [[], [5.3], [5.3, 12.7]])
+@pytest.mark.parametrize(("logged", "missed"), [(11, 8), (4, 1), (2, 2), (50, 3), (7.5, 4)])
+def test_samples_that_were_missed_with_or_without_a_trace_in_the_times(logged, missed, hz):
+    taken = np.flatnonzero(np.arange(18000) % (logged + missed) < logged) / 1000
+    values = 0.2 * np.sin(0.6 * taken) + sum(sine(taken, f, 3e-4) for f in hz) + noise(taken, 2e-6)
+    even = np.linspace(0, 18, len(taken), endpoint=False)
+    analysis = analyse([(even, values)])
+    assert sorted(tone.hz for tone in analysis.tones) == pytest.approx(hz, rel=1e-3)
+    assert frequencies(taken, values) == pytest.approx(hz, rel=1e-3)
+    skips = analysis.spectra[0].skips
+    assert (skips.period, skips.size) == (pytest.approx(logged, rel=1e-3), missed + 1)
+
+
+@pytest.mark.parametrize("step", [0, 5e-5, 1e-3])
+def test_strokes_and_coarse_encoders_are_no_missed_samples(step):
+    t = np.arange(10000) / 500
+    values = 0.2 * np.sin(0.6 * t) + 2e-3 * np.exp(-(t % 0.25) * 30) + noise(t, 2e-6)
+    analysis = analyse([(t, np.round(values / step) * step if step else values)])
+    assert analysis.spectra[0].skips is None

@@ -107,3 +107,14 @@ def test_says_which_columns_and_unit_it_used_and_what_it_dropped(capsys):
     assert "values repeat in 75% of the samples" in printed
     assert run("log.csv", "--rate", "500", "--columns", "*force*", "--out", "other") == 0
     assert snippet("other") == pytest.approx([20], rel=1e-4)
+
+
+def test_a_logger_that_misses_samples_is_named_with_the_rate_that_mends_the_frequencies(capsys):
+    t = np.flatnonzero(np.arange(18000) % 19 < 11) / 1000
+    values = 0.2 * np.sin(0.6 * t) + 2e-4 * np.sin(2 * np.pi * 6 * t)
+    np.savetxt("log.csv", values + np.random.default_rng(0).normal(0, 2e-6, len(t)))
+    run("log.csv", "--rate", "1000", "--out", "first")
+    said = capsys.readouterr().out
+    assert "one step in every 11 is 9 times as large" in said and "--rate 578.95" in said
+    run("log.csv", "--rate", "578.95", "--out", "second")
+    assert snippet("second") == pytest.approx([6.0], rel=1e-4)

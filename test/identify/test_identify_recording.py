@@ -1,7 +1,10 @@
 """Tables give the numbers that were written, however they were saved."""
 
+import lzma
+import pickle
 import re
 
+import numpy as np
 import pytest
 
 from robot_im_control.errors import RobotImError
@@ -109,6 +112,11 @@ def test_several_topics_need_a_choice(read, check):
         ("t," + ",".join(f"q.{n}" for n in range(65)), "limit of 64 joints"),
         pytest.param("x" * 2**21, "line longer than", id="long line"),
         (b"PK\x03\x04", "Save the sheet as CSV"),
+        (b"PAR1" + bytes(range(256)), "Parquet.*as CSV"),
+        (b"\x89HDF\r\n\x1a\n", "HDF5.*as CSV"),
+        (b"ARROW1\0\0", "Feather.*as CSV"),
+        (pickle.dumps([1.0]), "pickle.*as CSV"),
+        (lzma.compress(b"t,q1"), "Unpack"),
         (bytes(range(256)), "not a recording"),
     ],
 )
@@ -133,3 +141,35 @@ def test_too_large_a_file_is_refused_unread(read, monkeypatch):
     monkeypatch.setattr(text_reader, "MAX_BYTES", 10)
     with pytest.raises(RobotImError, match="larger than the limit"):
         read(LOG)
+
+
+ROWS, RANDOM = np.arange(3000), np.random.default_rng(0)
+
+
+def table_with(first):
+    return "".join(f"{cell:.6f},{k % 7}\n" for k, cell in enumerate(first))
+
+
+@pytest.mark.parametrize(
+    "signal",
+    [1.5 + 0.4 * np.sin(ROWS / 40), RANDOM.normal(3, 0.1, 3000), np.abs(ROWS % 200 - 100) / 500],
+    ids=["a sine", "noise", "a triangle"],
+)
+def test_a_signal_is_not_taken_for_the_time(read, signal):
+    with pytest.raises(RobotImError, match="column '1' falls about as often as it rises"):
+        read(table_with(signal), time_column="1")
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        RANDOM.permutation(ROWS),
+        ROWS[::-1],
+        ROWS + RANDOM.normal(0, 9, 3000),
+        ROWS % 1000,
+        ROWS // 50,
+    ],
+    ids=["shuffled", "newest first", "jumbled", "restarting", "coarse"],
+)
+def test_times_in_disorder_are_still_times(read, times):
+    assert read(table_with(times / 100), time_column="1", time_unit="s").row_count == 3000

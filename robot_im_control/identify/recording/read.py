@@ -15,6 +15,14 @@ _OTHER_KINDS = {
     b"\x1f\x8b": "compressed. Unpack it first",
     b"\x93NUMPY": "a NumPy array. Save it with numpy.savetxt",
     b"MATLAB 5": "a MAT file. Save its table with writetable",
+    b"PAR1": "a Parquet file. Export its table as CSV, as with pandas.read_parquet(...).to_csv",
+    b"\x89HDF": "an HDF5 file. Export its positions as CSV, as with h5py and numpy.savetxt",
+    b"MATLAB 7": "a MAT file. Save its table with writetable",
+    b"ARROW1": "an Arrow or Feather file. Export its table as CSV",
+    b"TDSm": "a TDMS file. Export its table as CSV",
+    b"MDF     ": "an MDF file. Export its table as CSV",
+    **{bytes([0x80, n]): "a Python pickle. Export its table as CSV" for n in range(2, 6)},
+    **dict.fromkeys((b"BZh91AY", b"\xfd7zXZ", b"7z\xbc\xaf"), "compressed. Unpack it first"),
 }
 
 

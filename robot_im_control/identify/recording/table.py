@@ -12,7 +12,7 @@ from robot_im_control.identify.recording.cells import decimal_mark, parse_column
 from robot_im_control.identify.recording.columns import Columns
 from robot_im_control.identify.recording.names import pick_positions, says_position
 from robot_im_control.identify.recording.store import Recording, ticks_often
-from robot_im_control.identify.recording.times import unit_named
+from robot_im_control.identify.recording.times import unit_named, wanders
 
 Cells = dict[int, Sequence[str]]
 Part = tuple[str, Array, Array]
@@ -79,6 +79,12 @@ class Table:
         if columns.clocks:
             recording.logged_clock = columns.clocks[0].describe()
             recording.stamped_clock = columns.clocks[-1].describe()
+            if recording.joints and wanders(next(recording.channels())[0]):
+                raise RobotImError(
+                    f"{recording.path}: column '{self._header[columns.clocks[-1].whole]}' falls "
+                    "about as often as it rises, so it is no time. Name another with "
+                    "--time-column, or give the rate of evenly spaced rows with --rate."
+                )
         expected = (
             name
             for index, name in columns.positions.items()

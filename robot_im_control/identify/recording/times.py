@@ -106,6 +106,22 @@ def _step(times: Array) -> float:
     return float(np.percentile(steps, 75)) if len(steps) else 0.0
 
 
+def wanders(times: Array) -> bool:
+    """Whether these go up and down as a signal does, and so are no times.
+
+    Rows that are out of order do so too, but from one to the next, over an evenly filled span.
+    """
+    times = times[np.isfinite(times)]
+    rises = np.sign(np.diff(times))
+    rises = rises[rises != 0]
+    if len(rises) < 16 or abs(rises.mean()) > 0.5:
+        return False
+    if abs(np.corrcoef(times - times[0], np.arange(len(times)))[0, 1]) > 0.9:
+        return False
+    fifths = np.diff(np.percentile(times, np.linspace(0, 100, 6)))
+    return bool(rises[1:] @ rises[:-1] > 0 or fifths.max() > 1.6 * fifths.min())
+
+
 def unit_named(text: str) -> str | None:
     """The unit of time that ends a heading, as in "Time [ms]"."""
     return _UNITS.get((words(text) or [""])[-1])

@@ -112,7 +112,7 @@ def fresh_samples(values: Array, step: float) -> Array | None:
 
 def _whole_period(runs: Array) -> float:
     """The shortest usual run, if nearly every other is a multiple of it."""
-    period = int(np.percentile(runs, 10, method="lower"))
+    period = int(np.sort(runs)[(len(runs) - 1) // 10])
     return period if period > 1 and np.mean(runs % period == 0) > 0.9 else 0.0
 
 

@@ -17,6 +17,7 @@ from robot_im_control.arrays import Array
 from robot_im_control.identify.spectrum.samples import Block
 
 _TREND_TERMS = 4
+_SLOW_COSINES = 60  # half cycles a block
 
 
 @dataclass(eq=False)
@@ -61,6 +62,16 @@ def _terms(lines: list[Line], u: Array) -> Array:
     return terms
 
 
+def _slow_curvature(values: Array) -> Array:
+    """The second difference of motion that is too slow for a line.
+
+    A chord across a gap misses that motion, and regular gaps would make lines of the misses.
+    """
+    cosines = fft.dct(values)[:_SLOW_COSINES]
+    taper = hann(np.arange(len(cosines)) / _SLOW_COSINES / 2)
+    return np.pad(np.diff(fft.idct(cosines * taper, n=len(values)), 2), 1)
+
+
 class BlockFit:
     """Holds a block and what the last fit left over: `left` on the grid, and `residual` as a
     spectrum in units of amplitude."""
@@ -86,6 +97,9 @@ class BlockFit:
             (shares.ravel(), (left[:, None] + [0, 1]).ravel(), 2 * np.arange(self.size + 1)),
             shape=(self.size, count),
         )
+        # What that adds to a slow motion whose second difference on the grid is 1.
+        gaps = self._steps[left] * (self._steps[left] < 0.25 / _SLOW_COSINES)
+        self._chord = shares.prod(axis=1) * (gaps * self.size) ** 2 / 2
         self._gridded = self._values if self._even else self._onto_grid @ self._values
         self.refit([])
 
@@ -116,6 +130,8 @@ class BlockFit:
                 break
         self.trend = solution[:_TREND_TERMS] @ basis[:_TREND_TERMS]
         self.left = self._gridded - solution @ basis
+        if not self._even:
+            self.left -= self._chord * _slow_curvature(self.left)
         self.residual = self._transform(self.left)
 
     def misfits(self, lines: list[Line], skip: float) -> list[float]:

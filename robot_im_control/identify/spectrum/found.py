@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robot_im_control.arrays import Array
+from robot_im_control.identify.spectrum.skips import Skips
 
 _STANDS_OUT = 5.0
 
@@ -42,6 +43,8 @@ class ChannelSpectrum:
     """Whether the motion showed the stamps to be less even than the sampling."""
     travel: float = 0.0
     """From the least position to the greatest."""
+    skips: Skips | None = None
+    """The gaps that the motion showed between evenly stamped samples."""
 
     def line_at(self, hz: float, width_hz: float = 0.0) -> float:
         """The height of the peak at about this frequency, or 0 if none stands out there."""

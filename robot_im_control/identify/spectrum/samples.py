@@ -7,6 +7,7 @@ import numpy as np
 
 from robot_im_control.arrays import Array
 from robot_im_control.identify.spectrum.clock import best_times, fresh_samples
+from robot_im_control.identify.spectrum.skips import Skips, find_skips
 
 MIN_SAMPLES = 32
 MAX_BLOCK_SAMPLES = 200_000
@@ -45,6 +46,7 @@ class Samples:
     doubt: Array | None = None
     repeats: float = 1.0
     restamped: bool = False
+    skips: Skips | None = None
 
 
 def clean(times: Array, values: Array) -> Samples:
@@ -70,6 +72,10 @@ def clean(times: Array, values: Array) -> Samples:
         repeats, values = len(values) / len(fresh), values[fresh]
         # A reading is first seen up to a message late, which is no loss.
         times, doubt, _ = best_times(times[fresh], values, least_loss=1.25 + 1 / repeats)
+    elif skips := find_skips(times, values, step):
+        mended = skips.retime(times)
+        doubt = (mended - times) / (skips.size - 1)  # a gap may be a sample longer or shorter
+        return Samples(mended, values, step, doubt, skips=skips)
     return Samples(times, values, step, doubt, repeats, restamped)
 
 

@@ -119,6 +119,7 @@ def _search_channel(
         analysed_s=sum(block.seconds for block in blocks),
         repeats=samples.repeats,
         restamped=samples.restamped,
+        skips=samples.skips,
         travel=max((float(np.ptp(block.values)) for block in blocks), default=0.0),
     )
 
