@@ -48,10 +48,14 @@ class Gears(Protocol):
 class _Divergence:
     """Learning that converges takes ever shorter strides. With a wrong model they lengthen."""
 
-    def __init__(self, amplitudes: Array, largest: Array) -> None:
+    def __init__(self, shape: tuple[int, ...], largest: Array) -> None:
         self._largest = largest
-        self._mark = amplitudes.copy()  # at the end of the last stride
-        self._progress, self._stride, self._lengthened = np.zeros((3, *amplitudes.shape))
+        self._mark = np.zeros(shape, complex)  # the amplitudes at the end of the last stride
+        self._progress, self._stride, self._lengthened = np.zeros((3, *shape))
+
+    def take_over(self, old: "_Divergence", ours: Array, theirs: Array) -> None:
+        for name in ("_mark", "_progress", "_stride", "_lengthened"):
+            getattr(self, name)[:, ours] = getattr(old, name)[:, theirs]
 
     def found(self, amplitudes: Array, progress: Array) -> Array:
         """`progress` is r times the time since the last call. A stride is one unit of it."""
@@ -75,11 +79,8 @@ class Ripple:
     ) -> None:
         self.orders, self._gears = np.unique(orders), gears
         n = len(effort)
-        known = dict(zip(old.orders, old.amplitudes.T, strict=True)) if old else {}
-        self.amplitudes: Array = np.array(
-            [known.get(k, np.zeros(n, complex)) for k in self.orders]
-        ).T
-        self._divergence = _Divergence(self.amplitudes, _LARGEST * effort[:, None])
+        self.amplitudes: Array = np.zeros((n, len(self.orders)), complex)
+        self._divergence = _Divergence(self.amplitudes.shape, _LARGEST * effort[:, None])
         self._ceiling = np.full(self.amplitudes.shape, math.inf)  # of the w at which to learn
         # Orders that are close see the same motion, so they share its rate.
         self._crowd = (np.abs(self.orders / self.orders[:, None] - 1) < 0.15).sum(axis=1)
@@ -90,6 +91,16 @@ class Ripple:
         self._on_lag = np.zeros((n, len(self.orders), n), complex)
         self._on_feedback = np.zeros_like(self._turn)
         self._before: tuple[Array, Array] | None = None
+        if old:
+            self._take_over(old)
+
+    def _take_over(self, old: "Ripple") -> None:
+        """An order that stays keeps what it has learnt, its ceiling and any signs of divergence."""
+        _, ours, theirs = np.intersect1d(self.orders, old.orders, return_indices=True)
+        for name in ("amplitudes", "_ceiling", "_turn", "_on_lag", "_on_feedback"):
+            getattr(self, name)[:, ours] = getattr(old, name)[:, theirs]
+        self._before = old._before
+        self._divergence.take_over(old._divergence, ours, theirs)
 
     def torque(self, q: Array, load: Array) -> Array:
         """For the reference while the command acts. `load` is the torque that winds the springs."""
@@ -126,9 +137,9 @@ class Ripple:
         felt = np.linalg.norm(rows / root, axis=2) / root[:, None]
         own = stiffness.trace() / inertia.trace()
         rate = np.minimum(rate, _STIFFEST * own * size / (2 * felt))
-        # `_turn` is for the last command's action, and an increment is half a period old.
-        gain = 2 * rate / (1j * omega) * np.exp(1j * omega * (lead + period / 2))
-        self._on_lag, self._on_feedback = gain[..., None] * rows, gain * np.exp(-1j * omega * lead)
         wrong = self._divergence.found(self.amplitudes, rate * elapsed)
         self.amplitudes = self.amplitudes * ~wrong
         self._ceiling = np.where(wrong & (rate > 0), 0.85 * size, self._ceiling)
+        # `_turn` is for the last command's action, and an increment is half a period old.
+        gain = 2 * rate * ~wrong / (1j * omega) * np.exp(1j * omega * (lead + period / 2))
+        self._on_lag, self._on_feedback = gain[..., None] * rows, gain * np.exp(-1j * omega * lead)
