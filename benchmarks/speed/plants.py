@@ -30,7 +30,10 @@ def main() -> None:
     }
     spent = dict.fromkeys(plants, 0.0)
     rest = {n: p.resting_command if isinstance(p, Plant) else p.command for n, p in plants.items()}
+    poses = {name: plant.q for name, plant in plants.items() if isinstance(plant, Plant)}
     for _ in range(_TURNS):
+        for name, pose in poses.items():  # with no feedback, an arm would spin up without end
+            plants[name].q, plants[name].v = pose, 0 * pose
         for name, plant in plants.items():
             started = time.process_time()
             for _ in range(round(_SECONDS / plant.period)):

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from robot_im_control.cli.sim import add_override_argument
+from robot_im_control.process import end_with_launch
 
 HELP = (
     "Have the running controller measure its arm, which moves it, and write a tuned profile and a "
@@ -64,6 +65,7 @@ def stoppable() -> Iterator[None]:
     """SIGTERM does what Ctrl-C does: it stops the arm's motion on the way out."""
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
+        end_with_launch()
         yield
     finally:
         signal.signal(signal.SIGTERM, before)

@@ -100,9 +100,11 @@ def _read_arm(given: dict[str, Any], namespace: str, pose: list[float] | None) -
 
     if importlib.util.find_spec("rclpy") is None:
         raise RobotImError("there is no model or pose from a running arm without ROS: set urdf")
-    from robot_im_control.nodes.running_arm import running_arm
+    from robot_im_control.nodes.ros.client import client_node
+    from robot_im_control.nodes.running_arm import RunningArm
 
-    with running_arm(namespace, _ARM_WAIT) as arm:
+    with client_node(namespace) as node:
+        arm = RunningArm(node, _ARM_WAIT)
         if not (given.get("urdf") or given.get("robot_description")):
             given["robot_description"] = arm.model()
         if pose:

@@ -7,12 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import rclpy
 from rcl_interfaces.srv import GetParameters
-from rclpy.exceptions import InvalidServiceNameException
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import parameter_value_to_python
-from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
@@ -20,6 +16,7 @@ from robot_im_control.calibration.analysis import Result
 from robot_im_control.calibration.saving import CalibratedProfile
 from robot_im_control.errors import CalibrationError, RobotImError
 from robot_im_control.nodes.ros import wire
+from robot_im_control.nodes.ros.client import client_node
 from robot_im_control.settings.declared import CONTROLLER
 
 _START = 30.0  # s for the controller to appear
@@ -35,25 +32,14 @@ def remote_controller(
     namespace: str, file: CalibratedProfile, show: Show
 ) -> Iterator["RemoteController"]:
     """Waits for the controller. `file` gets a calibration's result, and `show` its progress."""
-    context = rclpy.Context()
-    rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
-    try:
-        name = f"/{namespace.strip('/')}/im_controller".replace("//", "/")
-        yield RemoteController(context, name, file, show)
-    except InvalidServiceNameException:
-        raise RobotImError(f"--namespace '{namespace}' is not a ROS namespace") from None
-    finally:
-        context.try_shutdown()
+    with client_node(namespace) as node:
+        yield RemoteController(node, file, show)
 
 
 class RemoteController:
-    def __init__(self, context: Any, name: str, file: CalibratedProfile, show: Show) -> None:
-        self.name, self._file, self._show = name, file, show
-        node = rclpy.create_node(
-            f"robot_im_calibrate_{time.time_ns()}", context=context, start_parameter_services=False
-        )
-        self._executor = SingleThreadedExecutor(context=context)
-        self._executor.add_node(node)
+    def __init__(self, node: Any, file: CalibratedProfile, show: Show) -> None:
+        self._executor, self._file, self._show = node.executor, file, show
+        self.name = name = node.resolve_topic_name(CONTROLLER.node)
         self._clients = {each: node.create_client(Trigger, f"{name}/{each}") for each in _SERVICES}
         self._getter = node.create_client(GetParameters, f"{name}/get_parameters")
         node.create_subscription(String, f"{name}/calibration", self._on_progress, wire.LATCHED)

@@ -1,20 +1,16 @@
 """Reads a running driver's model and pose, for a launch or a command that has no node."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-import rclpy
-from rclpy.exceptions import InvalidNamespaceException
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
 from robot_im_control.errors import RobotImError
 from robot_im_control.nodes.ros import wire
+from robot_im_control.nodes.ros.client import client_node
 from robot_im_control.nodes.ros.parameters import named_topics
 from robot_im_control.robot.build import build_arm
 from robot_im_control.settings.parameter import Values
@@ -23,8 +19,8 @@ from robot_im_control.settings.parameter import Values
 class RunningArm:
     """Each method waits up to `timeout` seconds, and then raises `RobotImError`."""
 
-    def __init__(self, node: Any, executor: Any, timeout: float) -> None:
-        self._node, self._executor, self._timeout = node, executor, timeout
+    def __init__(self, node: Any, timeout: float) -> None:
+        self._node, self._timeout = node, timeout
 
     def model(self) -> str:
         """The URDF's text."""
@@ -61,34 +57,15 @@ class RunningArm:
         while not (heard and usable(heard[-1])):
             if (left := deadline - time.monotonic()) <= 0:
                 return None
-            self._executor.spin_once(timeout_sec=left)
+            self._node.executor.spin_once(timeout_sec=left)
         return heard[-1]
-
-
-@contextmanager
-def running_arm(namespace: str, timeout: float) -> Iterator[RunningArm]:
-    context = rclpy.Context()
-    rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
-    try:
-        node = rclpy.create_node("_im_arm_reader", namespace=namespace, context=context)
-        executor = SingleThreadedExecutor(context=context)
-        executor.add_node(node)
-        try:
-            yield RunningArm(node, executor, timeout)
-        finally:
-            executor.shutdown()
-            node.destroy_node()
-    except InvalidNamespaceException:
-        raise RobotImError(f"'{namespace}' is not a ROS namespace") from None
-    finally:
-        context.shutdown()
 
 
 def fixed_frame(values: Values, namespace: str, timeout: float) -> str:
     """A frame for RViz: the model's base. If no model comes, only the tool's name is known."""
-    with running_arm(namespace, timeout) as arm:
+    with client_node(namespace) as node:
         try:
-            text = arm.model()
+            text = RunningArm(node, timeout).model()
         except RobotImError:
             return str(values["prefix"] + values["tool_frame"].rpartition("|")[2])
     return build_arm(values | {"robot_description": text}).base_frame
