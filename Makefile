@@ -6,17 +6,26 @@ BIN = $(VENV)/bin
 export ROS_AUTOMATIC_DISCOVERY_RANGE = LOCALHOST
 # A sourced ROS, or another environment's wheels, must not leak into this one.
 unexport PYTHONPATH AMENT_PREFIX_PATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
+# Nor must calibrations that other code made. The tests then keep their own, for one run.
+unexport ROBOT_IM_CALIBRATIONS
+PARALLEL = -n logical --dist worksteal
 
 .PHONY: sim test quick lint docs
 
 sim: $(VENV)/.standalone
 	$(BIN)/robot-im sim $(ARGS)
 
+# Nodes have deadlines, so their tests get the machine to themselves.
 test: lint
+ifdef ARGS
 	$(BIN)/python -m pytest $(ARGS)
+else
+	$(BIN)/python -m pytest $(PARALLEL) -m "not node"
+	$(BIN)/python -m pytest -m node
+endif
 
 quick: lint
-	$(BIN)/python -m pytest -n auto -m "not node and not slow" $(ARGS)
+	$(BIN)/python -m pytest $(PARALLEL) -m "not node and not slow" $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

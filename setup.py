@@ -53,7 +53,7 @@ setup(
         "test": ["pytest"],
         "dev": [
             "pytest",
-            "pytest-xdist",
+            "pytest-xdist>=3.2",
             "hypothesis",
             "mujoco",
             "example-robot-data",

@@ -28,10 +28,14 @@ def calibrate(
     return controller, run(controller, arm, LONGEST, until=lambda: not controller.calibrating)
 
 
-@functools.cache
 def calibration(name: str, drive: Drive | None = None) -> dict[str, Any]:
     """Parameters for `Model.controller`, `rate_hz` among them. Do not change them in place."""
-    drive, folder = drive or DRIVES[name], os.environ.get("ROBOT_IM_CALIBRATIONS")
+    return _shared(name, drive or DRIVES[name])
+
+
+@functools.cache
+def _shared(name: str, drive: Drive) -> dict[str, Any]:
+    folder = os.environ.get("ROBOT_IM_CALIBRATIONS")
     file = Path(folder or "", f"{name}-{hashlib.sha1(repr(drive).encode()).hexdigest()}.json")
     if folder and file.exists():
         return json.loads(file.read_text())

@@ -3,9 +3,8 @@
 Zenoh reads no discovery range, so there the domain and each test's namespace are all there is.
 """
 
-import importlib.util
 import os
-from pathlib import Path
+import tempfile
 
 import pytest
 
@@ -17,24 +16,35 @@ os.environ.setdefault("ROS_DOMAIN_ID", str(20 + os.getpid() % 60))
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # rosdep gets these from pip, which not every `colcon test` machine allows. `make test` has them.
-NEEDS = {
-    "benchmarks.arms": "mujoco",
-    "benchmarks.compare": "mujoco",
-    "benchmarks.safety": "mujoco",
-    "rosbags": "rosbags",
-}
-collect_ignore = sorted(
-    {
-        str(path)
-        for path in Path(__file__).parent.rglob("test_*.py")
-        for mention, module in NEEDS.items()
-        if mention in path.read_text(encoding="utf-8") and importlib.util.find_spec(module) is None
-    }
-)
+OPTIONAL = {"example_robot_data", "hypothesis", "mujoco", "playwright", "rosbags"}
 
 
-def pytest_report_header():
-    return f"left out for lack of mujoco or rosbags: {collect_ignore}" if collect_ignore else None
+def pytest_configure(config):
+    """Each arm is calibrated once a run. The workers inherit the folder."""
+    if "ROBOT_IM_CALIBRATIONS" not in os.environ:
+        folder = tempfile.TemporaryDirectory()
+        os.environ["ROBOT_IM_CALIBRATIONS"] = folder.name
+        config.add_cleanup(folder.cleanup)
+
+
+def skip_if_optional(report, call, path):
+    """Turn a failure into a skip if a missing optional package caused it, by whatever import."""
+    error = call.excinfo.value if call and call.excinfo else None
+    while error and not isinstance(error, ModuleNotFoundError):
+        error = error.__cause__
+    if error and (name := (error.name or "").partition(".")[0]) in OPTIONAL:
+        report.outcome, report.longrepr = "skipped", (str(path), 0, f"{name} is not installed")
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report(collector):
+    report = (yield).get_result()
+    skip_if_optional(report, getattr(report, "call", None), collector.fspath)
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item, call):
+    skip_if_optional((yield).get_result(), call, item.fspath)
 
 
 @pytest.hookimpl(tryfirst=True)
