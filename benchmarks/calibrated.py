@@ -13,6 +13,7 @@ from typing import Any
 from benchmarks.arms import Run, run
 from benchmarks.geared import ARMS, DRIVES, Drive, GearedArm, arm_of
 from robot_im_control import Controller
+from robot_im_control.controller import Mode
 
 LONGEST = 90.0  # s
 
@@ -25,7 +26,9 @@ def calibrate(
     controller = model.controller(rate_hz=drive.rate_hz, **(given or {}))
     arm = GearedArm(model, controller.joints, drive, **plant)
     controller.calibrate()
-    return controller, run(controller, arm, LONGEST, until=lambda: not controller.calibrating)
+    return controller, run(
+        controller, arm, LONGEST, until=lambda: controller.mode is not Mode.CALIBRATING
+    )
 
 
 def calibration(name: str, drive: Drive | None = None) -> dict[str, Any]:

@@ -57,7 +57,7 @@ def test_nothing_outside_the_controllers_room_uses_its_parts(room):
         if re.match(
             r"robot_im_control\.(controller|tuning|safety|motion|law)", type(member).__module__
         )
-    } - {"limits"}  # plain, frozen numbers
+    } - {"limits", "supervisor", "trajectories"}  # plain numbers, and the nodes' two doors
     assert parts and all(name.startswith("_") for name in parts)
     for path in (PACKAGE / room).rglob("*.py"):
         for name in imports(path):

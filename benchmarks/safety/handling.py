@@ -74,7 +74,7 @@ def wrist_yield(rig: Rig, joint: int, share: float = 0.05) -> tuple[float, float
 
     Returns how far it turns, and the quickest joint's speed at the end.
     """
-    rig.controller.stop()
+    rig.controller.supervisor.hold()
     rig.run(0.05)
     drive = rig.plant.drive
     friction = np.broadcast_to(np.maximum(drive.stiction, drive.coulomb), rig.arm.n)

@@ -40,9 +40,9 @@ def mixed(rig: Rig, seed: int, events: int = 12) -> Mixed:
         kind = str(random.choice(["engage", "lie", "lie", "target", "target", "reset", "change"]))
         done.append(kind)
         if kind == "engage":
-            controller.engage(not controller.engaged)
-            rig.jog(random.uniform(-0.1, 0.1, rig.arm.n) * (not controller.engaged), 0.5)
-            rig.servo = None if controller.engaged else rig.servo
+            controller.engage(not controller.mode.engaged)
+            rig.jog(random.uniform(-0.1, 0.1, rig.arm.n) * (not controller.mode.engaged), 0.5)
+            rig.servo = None if controller.mode.engaged else rig.servo
         elif kind == "lie":
             makers = [*LIES.values(), missing, second_publisher]
             pick = random.integers(len(makers) + len(_DRIVERS))

@@ -1,6 +1,5 @@
-"""The controller as one object: joint positions and a time in, efforts out."""
+"""The controller as one object: joint positions and a time in, commands out."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,21 +7,28 @@ import numpy as np
 import numpy.typing as npt
 
 from robot_im_control.arrays import Array
-from robot_im_control.controller.following import Following
-from robot_im_control.controller.regulator import Regulator
-from robot_im_control.controller.status import Status
+from robot_im_control.calibration.analysis import Result
+from robot_im_control.controller.mode import Mode
+from robot_im_control.controller.regulation import Regulation
+from robot_im_control.controller.status import Status, status_of
+from robot_im_control.controller.supervisor import Supervisor
+from robot_im_control.controller.trajectories import CALIBRATING, Trajectories
 from robot_im_control.errors import RobotImError
 from robot_im_control.law.plan import Plan
 from robot_im_control.motion.frames import as_parameters, find_link, in_base, since
-from robot_im_control.robot.task import Goal, make_pose, pose_vector
+from robot_im_control.motion.points import read_points
+from robot_im_control.motion.trajectory import Trajectory
+from robot_im_control.robot.task import Goal, make_pose
 from robot_im_control.settings.declared import CONTROLLER
 from robot_im_control.settings.declared.model import PAYLOAD
 from robot_im_control.settings.files import read_sections
 from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.candidate import Candidate
 
+_UNPLANNED = "target_", "path", "tones.target_hz", "tones.gear_orders"
 
-class Controller(Following):
+
+class Controller:
     """The regulator with `im_controller`'s parameters, without ROS.
 
     What docs/python.md lists is public. The other members serve the nodes and may change.
@@ -30,33 +36,33 @@ class Controller(Following):
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:
         tuned = self._tuned = Candidate(parameters)
-        self._stays = False  # the arm has been disengaged since the parameters gave their target
-        super().__init__(tuned.values, tuned.arm, tuned.limits)
-        self.task = tuned.setup.task
-        self.needs_velocity = self.values["law"] == "full_state"
+        self.arm, self.limits, self.task = tuned.arm, tuned.limits, tuned.setup.task
+        self.joints, self.period = self.arm.joints, self.limits.period
+        self._regulation = Regulation(tuned)
+        self.supervisor = Supervisor(tuned.values, self.arm, self.limits, self._regulation)
+        self.trajectories = Trajectories(self.supervisor)
 
     @classmethod
     def from_file(cls, name_or_file: str) -> "Controller":
         """From the `im_controller` section of a scenario or profile."""
         return cls(read_sections(str(name_or_file))[CONTROLLER.node])
 
-    @property
-    def started(self) -> bool:
-        """Whether the regulator has had its first state, and so has a `status`."""
-        return self._regulator is not None
-
     def step(
         self, position: npt.ArrayLike, time: float, velocity: npt.ArrayLike | None = None
     ) -> Array:
-        """The efforts for one state, in the order of `joints`. Only `full_state` reads velocity."""
-        q, rate = np.array(position, float), None
+        """The command for one state, in the order of `joints`.
+
+        `position` is in rad or m, and `time` in seconds. Only `full_state` reads `velocity`.
+        It raises `RobotImError` if the first state is unusable, or the loop is unstable there.
+        """
+        q, rate, supervisor = np.array(position, float), None, self.supervisor
         if q.shape != (self.arm.n,):
             raise RobotImError(f"expected {self.arm.n} positions, for {', '.join(self.joints)}")
-        if self.needs_velocity and np.shape(velocity) == q.shape:  # type: ignore[arg-type]
+        if supervisor.needs_velocity and np.shape(velocity) == q.shape:  # type: ignore[arg-type]
             rate = np.array(velocity, float)
-        command = self.answer(q, time, rate)
+        command = supervisor.answer(q, time, rate)
         if command is None:
-            raise RobotImError(f"cannot start: {self.problem}")
+            raise RobotImError(f"cannot start: {supervisor.problem and supervisor.problem.text}")
         return command.copy()
 
     def set_target(
@@ -66,21 +72,41 @@ class Controller(Following):
         time: float | None = None,
         frame: str | None = None,
     ) -> None:
-        """Aim at a pose, seen at `time` from the link `frame`. A half that is left out stays."""
-        self._refuse_while_calibrating()
-        self.prepare()
-        regulator, link = self._regulator, find_link(self.arm, frame, self.values["prefix"])
+        """Aim at a pose, seen at `time` from the link `frame`. A half that is left out stays.
+
+        `position` is [x, y, z] in m, and `orientation` is [x, y, z, w]. By default they are seen
+        now, from the base. It raises `RobotImError` for a bad pose or link, and while calibrating.
+        """
+        self._ready_for_change()
+        regulator = self._regulation.regulator
+        link = find_link(self.arm, frame, self.values["prefix"])
         if regulator:
             # Without a time, the call comes at some moment between two steps.
-            ago = None if time is None else since(time, self._gate.t)
-            seen = regulator.reference.time + (self.period / 2 if ago is None else ago)
-            origin = regulator.history.placement(self.arm, link, seen)
-            regulator.aim(in_base(origin, position, orientation, regulator.guide.target), seen)
+            ago = None if time is None else since(time, self.supervisor.sample[0])
+            motion = regulator.motion
+            seen = motion.reference.time + (self.period / 2 if ago is None else ago)
+            origin = motion.history.placement(self.arm, link, seen)
+            regulator.aim(in_base(origin, position, orientation, motion.target), seen)
         else:
             self.set_parameters(as_parameters(self.arm, link, position, orientation))
 
+    def follow(
+        self,
+        times: npt.ArrayLike,
+        positions: npt.ArrayLike,
+        velocities: npt.ArrayLike | None = None,
+        accelerations: npt.ArrayLike | None = None,
+    ) -> Trajectory:
+        """Run a joint trajectory, or raise and change nothing. `times` count from the last step."""
+        points = read_points(self.joints, times, positions, velocities, accelerations)
+        trajectory = self.trajectories.draft(points)
+        for _ in trajectory.check():
+            pass
+        self.trajectories.launch(trajectory, self.supervisor.sample[0])
+        return trajectory
+
     def set_parameters(self, changes: Mapping[str, Any]) -> None:
-        """Change live parameters with no jump in torque, or raise and change nothing."""
+        """Change live parameters with no jump in the command, or raise and change nothing."""
         values = CONTROLLER.change(self.values, changes)
         self.check_target(values)
         plan = None
@@ -88,36 +114,90 @@ class Controller(Following):
             plan = self._tuned.plan_for(values, self.poses_to_check())
         self.install(values, plan, list(changes))
 
+    def engage(self, on: bool) -> None:
+        """Say whether the commands reach the arm.
+
+        While they do not, bad states are no fault and targets are dropped. On engaging, the arm
+        stays where it is. A fault outlasts both.
+        """
+        self.supervisor.engage(on)
+
+    def reset(self) -> None:
+        """Clear a fault and all that was learnt. The next step starts from the measured pose."""
+        self.supervisor.reset()
+
+    def calibrate(self) -> None:
+        """Start to measure the arm, which moves it. Go on calling `step` until `calibration`.
+
+        It raises `RobotImError` unless the controller is regulating, with room to move.
+        """
+        if self.mode is Mode.CALIBRATING:
+            raise RobotImError("calibration is running already")
+        if self.mode.stopped:
+            raise RobotImError(f"cannot calibrate until a reset: {self.fault or 'stopped'}")
+        if not self.mode.engaged:
+            raise RobotImError("cannot calibrate while disengaged: engage first")
+        self.supervisor.calibrate()
+
+    @property
+    def calibration(self) -> Values | None:
+        """Once it is done: parameters to lay over those that the controller was given."""
+        return dict(self.calibration_result.parameters) if self.calibration_result else None
+
+    @property
+    def fault(self) -> str | None:
+        """The cause, once the command has changed to the safe one."""
+        return self.supervisor.fault.text if self.supervisor.fault else None
+
     def status(self) -> Status:
-        if not self.engaged:
-            self._follow()
-        regulator = self._regulator
-        if regulator is None:
-            raise RobotImError("there is no status before the first step")
-        q, law, reference, mask = self._gate.q, regulator.law, regulator.reference, self.task.mask
-        guide, target = regulator.guide, regulator.guide.present_target(regulator.last_goal)
-        return Status(
-            tool_pose=pose_vector(self.arm.tool(q)[0]),
-            target_pose=pose_vector(target.pose),
-            error=self.task.error(q, target)[0],
-            velocity=regulator.velocity,
-            disturbance_estimate=-law.estimate * (not self.holding),
-            tones_hz=law.omega / math.tau,
-            reachable=guide.reachable,
-            command=self.command,
-            fault=self.fault,
-            holding=self.holding,
-            moving=reference.moving,
-            held=regulator.protection.leash.held,
-            tracking_error=math.hypot(*(law.error * mask).tolist()[:3]),
-            reference_pose=pose_vector(regulator.last_goal.pose),
-            refusal=guide.refusal,
-            learning=regulator.learning,
-            target_hz=guide.target_hz,
-            jacobian=reference.jacobian[mask],
-            lost_samples=self._gate.lost,
-            saturated_commands=regulator.protection.saturated,
-        )
+        """The controller's view at its last step. It raises `RobotImError` before the first."""
+        if not self.mode.engaged:
+            self.supervisor.renew()
+        return status_of(self.supervisor, self.task)
+
+    # For the nodes
+
+    @property
+    def mode(self) -> Mode:
+        return self.supervisor.mode
+
+    @property
+    def values(self) -> Values:
+        return self.supervisor.values
+
+    @property
+    def started(self) -> bool:
+        """Whether the regulator has had its first state, and so has a `status`."""
+        return self._regulation.regulator is not None
+
+    @property
+    def warning(self) -> str:
+        """What is wrong, short of a fault or beside one."""
+        problem = self.supervisor.problem
+        return problem.text if problem and self.mode.stopped else self._tuned.plan.warning
+
+    @property
+    def calibration_result(self) -> Result | None:
+        return self.supervisor.experiment.result if self.supervisor.experiment else None
+
+    @property
+    def calibration_progress(self) -> tuple[float, str]:
+        """The share that is done, and the present stage or why it failed."""
+        supervisor = self.supervisor
+        waiting = "waiting for the arm" if self.mode is Mode.CALIBRATING else "not started"
+        share, stage = supervisor.experiment.progress if supervisor.experiment else (0.0, waiting)
+        return share, supervisor.experiment_failure or stage
+
+    def check_start(self, q: Array) -> None:
+        """Refuse to start from q if the loop is unstable there. A second call nearby is free."""
+        self._tuned.check_start(q)
+
+    def follow_fundamental(self, hz: float) -> bool:
+        """Move the harmonics with a measured fundamental. Returns whether to redesign for it."""
+        designed, regulator = self.values["tones.fundamental_hz"], self._regulation.regulator
+        if designed and regulator:
+            regulator.scale_fundamental(hz / designed)
+        return not designed or abs(hz / designed - 1) > self._tuned.plan.band / 3
 
     # A node designs in another process, so it takes the steps of `set_parameters` one by one.
 
@@ -126,91 +206,46 @@ class Controller(Following):
 
     def needs_plan(self, values: Values) -> bool:
         changed = [name for name, value in values.items() if value != self.values.get(name)]
-        unplanned = "target_", "path", "tones.target_hz", "tones.gear_orders"
-        return not all(name.startswith(unplanned) for name in changed)
+        return not all(name.startswith(_UNPLANNED) for name in changed)
 
     def poses_to_check(self) -> list[Array]:
         """Where the arm is and, if that differs, where it is going."""
-        if self._regulator is None:
+        if (regulator := self._regulation.regulator) is None:
             return [self._tuned.nominal]
-        here, goal = self._gate.q, self._regulator.guide.destination
+        here, goal = self.supervisor.sample[2], regulator.motion.destination
         return [here] if np.abs(here - goal).max() < 0.1 else [here, goal]
 
     def install(self, values: Values, plan: Plan | None, names: Sequence[str]) -> None:
         """Switch to values, and a plan, that have been checked. `names` were just set."""
-        self._refuse_while_calibrating()
-        self.prepare()
+        self._ready_for_change()
+        regulator = self._regulation.regulator
         if any(values[name] != self.values[name] for name in PAYLOAD):
             self._change_payload(*(values[name] for name in PAYLOAD))
-        if plan and self._regulator and not self.holding:
-            self._regulator.retune(plan)
-        self.values = values
-        self._allow_for_friction()
+        if plan and regulator and not self.mode.stopped:
+            regulator.retune(plan)
+        self.supervisor.configure(values)
         self._tuned.change(values, plan)
         halves = [
             values[n] if n in names else None for n in ("target_position", "target_orientation")
         ]
-        self._stays = self._stays and not (any(halves) and self.engaged)
-        if regulator := self._regulator:
+        if any(halves) and self.mode.engaged:
+            self._regulation.stays = False
+        if regulator:
             regulator.configure(values)
-            old = regulator.guide.target.pose
+            old = regulator.motion.target.pose
             if not (pose := make_pose(halves[0], halves[1], old)).isApprox(old, 1e-12):
                 regulator.aim(Goal(pose))
 
-    def check_start(self, q: Array) -> None:
-        """Refuse to start from q if the loop is unstable there. A second call nearby is free."""
-        self._tuned.check_start(q)
-
-    def follow_fundamental(self, hz: float) -> bool:
-        """Move the harmonics with a measured fundamental. Returns whether to redesign for it."""
-        designed = self.values["tones.fundamental_hz"]
-        if designed and self._regulator:
-            self._regulator.frequencies.scale_fundamental(hz / designed)
-        return not designed or abs(hz / designed - 1) > self._tuned.plan.band / 3
+    def _ready_for_change(self) -> None:
+        if self.mode is Mode.CALIBRATING:
+            raise RobotImError(CALIBRATING)
+        self.supervisor.prepare()
 
     def _change_payload(self, mass: float, com: Sequence[float]) -> None:
         """The command must not jump by the new weight, which the arm may be carrying already."""
-        q = self._gate.q if self.commanding else self._tuned.nominal
+        supervisor = self.supervisor
+        q = supervisor.sample[2] if supervisor.commanding else self._tuned.nominal
         before = self.arm.gravity(q)
         self.arm.set_payload(mass, com)
-        added = (self.arm.gravity(q) - before) * (
-            self.values["gravity_compensation"] and self.engaged
-        )
-        if self._hold:
-            self._hold.load = self._hold.load - added
-        elif self._regulator:
-            self._regulator.law.give_way(added)
-
-    def _new_regulator(self, q: Array) -> Regulator:
-        return Regulator(self.task, self.limits, self._limiter, self._tuned.plan, q, self.values)
-
-    def _start(self, q: Array) -> Regulator:
-        tuned = self._tuned
-        tuned.check_start(q)
-        regulator = self._new_regulator(q)
-        if self._stays:
-            return regulator
-        if tuned.aimed:
-            regulator.aim(tuned.target(q))
-        if self.values["start"] == "zero":
-            regulator.law.start_from_zero(q)
-        return regulator
-
-    def _follow(self) -> None:
-        self._stays = True
-        if self._regulator:
-            self._regulator = self._new_regulator(self._gate.q)
-            self._unaimed = self._regulator.guide.target
-
-    def _restart(self, q: Array) -> None:
-        regulator = self._regulator
-        if regulator is None or self.holding:
-            return
-        try:
-            self.check_start(q)
-        except RobotImError as error:
-            self.trip(str(error))
-        if regulator.guide.target is self._unaimed and not regulator.reference.moving:
-            self._follow()
-        else:  # it has been given a target since `engage`
-            regulator.resume(q, 0.0)
+        if self.values["gravity_compensation"] and self.mode.engaged:
+            supervisor.hand_over(self.arm.gravity(q) - before)

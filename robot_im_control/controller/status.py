@@ -1,8 +1,12 @@
 """The one record of the controller's state that telemetry, diagnostics and the log all read."""
 
+import math
 from dataclasses import dataclass
 
 from robot_im_control.arrays import Array
+from robot_im_control.controller.supervisor import Supervisor
+from robot_im_control.errors import RobotImError
+from robot_im_control.robot.task import Task, pose_vector
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,7 @@ class Status:
     velocity: Array  # the filter's output
     disturbance_estimate: Array  # d1 + J^T d2, as joint torques
     tones_hz: Array  # joint tones, then task tones
+    wrench: Array  # what the surroundings put on the tool: N and N m, in base axes
     target_hz: list[float]  # of a periodic target
     refusal: str  # why the arm stays away from its target, if it does
     reachable: bool
@@ -26,10 +31,40 @@ class Status:
     fault: str | None
     holding: bool  # the command is the safe one
     moving: bool  # the reference moves, or follows a stream
-    held: bool  # something keeps the tool from its reference
+    blocked: bool  # something keeps the tool from its reference
     tracking_error: float  # m, from the reference
     reference_pose: Array  # where the tool should be at the last step
     learning: bool  # some internal model is running
     jacobian: Array  # of the regulated axes, at the reference
     lost_samples: int
     saturated_commands: int
+
+
+def status_of(supervisor: Supervisor, task: Task) -> Status:
+    if (regulator := supervisor.regulator) is None:
+        raise RobotImError("there is no status before the first step")
+    q, motion, signals = supervisor.sample[2], regulator.motion, regulator.signals
+    target, stopped = motion.present_target(signals.goal), supervisor.mode.stopped
+    return Status(
+        tool_pose=pose_vector(task.arm.tool(q)[0]),
+        target_pose=pose_vector(target.pose),
+        error=task.error(q, target)[0],
+        velocity=signals.velocity,
+        disturbance_estimate=signals.disturbance * (not stopped),
+        tones_hz=signals.tones_hz,
+        wrench=supervisor.output.wrench(q),
+        target_hz=motion.target_hz,
+        refusal=motion.refusal,
+        reachable=motion.reachable,
+        command=supervisor.command,
+        fault=supervisor.fault.text if supervisor.fault else None,
+        holding=stopped,
+        moving=motion.reference.moving,
+        blocked=signals.blocked,
+        tracking_error=math.hypot(*task.error(q, signals.goal)[0].tolist()[:3]),
+        reference_pose=pose_vector(signals.goal.pose),
+        learning=signals.learning,
+        jacobian=motion.reference.jacobian[task.mask],
+        lost_samples=supervisor.lost_samples,
+        saturated_commands=signals.saturated,
+    )

@@ -1,45 +1,90 @@
-"""Chooses each command: the regulator's while all is well, the safe command after a fault."""
+"""Runs the modes: judges each joint state, and passes it to the part that has the arm."""
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from robot_im_control.arrays import Array
-from robot_im_control.controller.regulator import Regulator
+from robot_im_control.calibration.session import Runner
+from robot_im_control.controller.effort.output import EffortOutput
+from robot_im_control.controller.mode import TRANSITIONS, Event, Mode
+from robot_im_control.controller.output import Experiment, Output, Regulator, SafeCommand
+from robot_im_control.controller.regulation import Regulation
+from robot_im_control.errors import CalibrationError, RobotImError
 from robot_im_control.robot.arm import Arm
-from robot_im_control.safety.hold import Hold
-from robot_im_control.safety.limits import Limiter, Limits
-from robot_im_control.safety.parting import Parting, is_near
-from robot_im_control.safety.samples import SampleGate
-from robot_im_control.safety.stuck import StuckReadings
+from robot_im_control.safety.fault import Fault, FaultKind
+from robot_im_control.safety.limits import Limits, is_near
+from robot_im_control.safety.samples import CONFIRMED, SampleGate
 from robot_im_control.settings.parameter import Values
 
+OUTPUTS: dict[str, Callable[[Values, Arm, Limits], Output]] = {"effort": EffortOutput}
 _RIDE = 0.05  # s without usable states for which the safe command keeps its feedback
 _NEGLIGIBLE = 1e-3  # of the effort limit: a load that a reset forgets
-_WARNING = 10.0  # s for which a warning stands
+
+
+class _LastStep(NamedTuple):
+    """Before a reset, for a bumpless transfer."""
+
+    time: float
+    q: Array
+    command: Array
+    load: Array
 
 
 class Supervisor:
-    """Answers joint states. A fault lasts until `reset`.
+    """Without a `Regulation` it has only ever the safe command, which is the watchdog's case."""
 
-    On its own it has only ever the safe command, which is the watchdog's case. `Controller` gives
-    it a regulator.
-    """
-
-    fault: str | None  # the cause, once the command has changed to the safe one
+    fault: Fault | None  # the cause, once the mode has stopped for one
+    _hold: SafeCommand | None  # in the modes that have stopped
     _inherited: Array | None
-    _undo: Array | None  # the feedback from before a reading stuck
-    _lapse: Array | None  # the pose before a gap that may yet be ridden out
+    _before_gap: Array | None  # the pose, while a gap may yet be ridden out
+    experiment: Experiment | None = None  # the last calibration's
+    experiment_runner: Runner | None = None  # a node sets it, to fit in another process
+    experiment_failure = ""  # why the last calibration ended without a result
 
-    def __init__(self, values: Values, arm: Arm, limits: Limits) -> None:
+    def __init__(
+        self, values: Values, arm: Arm, limits: Limits, regulation: Regulation | None = None
+    ) -> None:
         self.values, self.arm, self.limits, self.joints = values, arm, limits, arm.joints
-        self.period = 1 / values["rate_hz"]
-        self.needs_velocity = False
-        self.engaged = True  # whether the command reaches the motors
-        self._resume_within = math.inf if values.get("may_pause") else values["resume_within"]
-        self._closed_loop = limits.enabled and not values["dry_run"]
-        self._parting: Parting | None = None
+        self.period, self._regulation = limits.period, regulation
+        self.needs_velocity = regulation is not None and values["law"] == "full_state"
+        self._resume_within = math.inf if values["may_pause"] else values["resume_within"]
+        self._last_step: _LastStep | None = None
+        self.mode = Mode.REGULATING
         self._clear()
+
+    # Events
+
+    def engage(self, on: bool) -> None:
+        """Say whether our commands reach the arm. On engaging, it stays where it is."""
+        why = "the controller was disengaged"
+        if self._fire(Event.ENGAGE if on else Event.DISENGAGE, why):
+            self._gate.lenient = True  # until a state has been answered while engaged
+            self._unprepared, self._before_gap, self._last_step = False, None, None
+            if self._hold:
+                self._hold.let_go()
+            self.renew()
+
+    def calibrate(self) -> None:
+        self.output.check_calibration(self._gate.q if self.commanding else None)
+        if self._fire(Event.CALIBRATE):
+            self.experiment, self.experiment_failure = None, ""
+
+    def hold(self, load: Array | None = None, gain: float = 1.0) -> None:
+        """Change to the safe command, with no fault. `gain` scales its feedback."""
+        self._before_gap, load = None, self.load if load is None else load
+        if self._fire(Event.HOLD, self.fault.text if self.fault else "the controller was stopped"):
+            self._hold, self._gate.stopped = self.output.safe_command(load, gain), True
+
+    def trip(self, fault: Fault, gain: float = 1.0) -> None:
+        """Change to the safe command for a fault. The first one stands."""
+        if not self.mode.stopped:
+            self.fault = fault
+            self.hold(gain=gain)
+            if fault.kind is FaultKind.STALE and not self._gate.refused:
+                self._before_gap = self._gate.before if self._gate.gap else self._gate.q
 
     def reset(self) -> None:
         """Clear a fault and all that was learnt. The next step starts from the measured pose.
@@ -48,62 +93,124 @@ class Supervisor:
         """
         if self.commanding:
             # What holds the arm still is its load, whether the spring has it or not.
-            load = self._limiter.feedback if self.at_rest else self.load * self.holding
-            load = load * self.engaged * (np.abs(load) > _NEGLIGIBLE * self.limits.effort).any()
-            self._parting = Parting(self._gate.t, self._gate.q, self.command, load)
+            load = self.output.effort if self.at_rest else self.load * self.mode.stopped
+            matters = (np.abs(load) > _NEGLIGIBLE * self.limits.effort).any()
+            load = load * (self.mode.engaged and matters)
+            self._last_step = _LastStep(self._gate.t, self._gate.q, self.command, load)
+        self._fire(Event.RESET, "the controller was reset")
         self._clear()
 
-    def engage(self, on: bool) -> None:
-        """Say whether the command reaches the motors.
+    def _fire(self, event: Event, why: str = "") -> bool:
+        """The one place where the mode changes. Returns whether it did.
 
-        While it does not, the command is g(q) or zero, bad states are no fault, and targets are
-        dropped. On engaging, the arm stays where it is. A fault outlasts both.
+        A calibration or a trajectory that is running ends for the reason `why`, if one is given.
         """
-        if bool(on) != self.engaged:
-            self.engaged, self._restarting, self._unprepared = bool(on), True, False
-            self._gate.following, self._lapse = True, None
-            self._undo = self._parting = None
+        before, self.mode = self.mode, TRANSITIONS[self.mode].get(event, self.mode)
+        if why and before is Mode.CALIBRATING and self.mode is not before:
+            self.experiment_failure = why
+        if why and self.regulator and (self.mode is not before or event is Event.RESET):
+            self.regulator.motion.abandon(why)
+        return self.mode is not before
+
+    # States
+
+    def answer(self, q: Array, t: float, velocity: Array | None = None) -> Array | None:
+        """The command for a state, or None while there has been no usable one. `q` is kept."""
+        if self._unprepared:
+            self.prepare()
+        gate = self._gate
+        if not self.needs_velocity or self.mode.stopped or not self.mode.engaged:
+            velocity = None
+        elif velocity is None or not math.isfinite(velocity.dot(velocity)):
+            return self.refuse("law full_state needs a finite velocity for every joint")
+        if not gate.accept(q, t):
+            return self._without_state()
+        if not self.commanding:
+            self._begin(gate.q)
+        if gate.lenient:
+            if not self.mode.engaged:
+                return self.output.idle(gate.q, gate.dt)
+            self._take_up()
+        if gate.fault:
+            self.trip(gate.take_fault())
+        if self._before_gap is not None:
+            self._resume_after_gap(self._before_gap)
+        self._unprepared = True
+        if self._hold is None:
+            try:
+                return self._regulate(velocity)
+            except CalibrationError as error:
+                fault = Fault(FaultKind.CALIBRATION, f"calibration stopped: {error}")
+                self.trip(fault, gain=0.0 if error.miswired else 1.0)
+            except Exception as error:
+                self.trip(Fault.of(error))
+        return self._hold.command(gate.q, gate.dt, gate.stuck) if self._hold else None
+
+    def prepare(self) -> None:
+        """Do now what the next `answer` would otherwise do first."""
+        if not self._unprepared:
+            return
+        self._unprepared, regulator = False, self.regulator
+        try:
+            self.output.observe(self._gate.q, self._gate.dt)
+            idle = self._hold or self._experimenting
+            if regulator and not idle and (fault := regulator.prepare()):
+                self.trip(fault, gain=0.5)  # the loop is not as modelled, so ask less of it
+        except Exception as error:
             if self._hold:
-                self._hold.let_go()
-            self._follow()
+                raise
+            self.trip(Fault.of(error))
+
+    def refuse(self, problem: str) -> Array | None:
+        """The answer to a state that the caller has found unusable."""
+        self._gate.refuse(Fault(FaultKind.UNUSABLE, problem))
+        return self._without_state()
+
+    def blind(self) -> Array | None:
+        """The safe command without feedback, for one period."""
+        return self._hold.blind(self._gate.q) if self._hold and self.commanding else None
+
+    def continue_from(self, command: Array | None) -> None:
+        """Before the first command: the last one of whoever has had the arm until now."""
+        self._inherited = command
+
+    def renew(self) -> None:
+        """Give the regulator clean states, and the last pose as its target."""
+        if self._regulation:
+            self._regulation.renew(self.output, self._gate.q)
+
+    def configure(self, values: Values) -> None:
+        """Take live values."""
+        self.values = values
+        self.output.configure(values)
+
+    def hand_over(self, added: Array) -> None:
+        """The model's g(q) has grown by `added`, which the arm may be carrying already."""
+        if self._hold:
+            self._hold.load = self._hold.load - added
+        elif self.regulator:
+            self.regulator.hand_over(added)
+
+    # What the nodes read
+
+    @property
+    def regulator(self) -> Regulator | None:
+        return self._regulation.regulator if self._regulation else None
 
     @property
     def command(self) -> Array:
         """The last one."""
-        return self._limiter.command
-
-    @property
-    def was_cut(self) -> bool:
-        """Whether a limit changed the last command."""
-        return self._limiter.excess is not None
-
-    @property
-    def holding(self) -> bool:
-        """Whether the command is the safe one."""
-        return self._hold is not None
+        return self.output.command
 
     @property
     def at_rest(self) -> bool:
         """Whether the safe command has brought the arm to rest."""
-        return self._hold is not None and (self._hold.at_rest or not self.engaged)
+        return self._hold is not None and (self._hold.at_rest or not self.mode.engaged)
 
     @property
-    def problem(self) -> str:
-        """Why the last state was not used; empty if it was."""
-        return self._gate.problem if self._gate.refused else ""
-
-    @property
-    def warning(self) -> str:
-        """What is wrong with the states, short of a fault or beside one."""
-        if self._readings.stuck:
-            return self._readings.problem
-        if 0 <= self._gate.t - self._deaf_at < _WARNING:
-            return "the arm did not answer to torque, so its target is now where it stood"
-        return ""
-
-    @property
-    def calibrating(self) -> bool:
-        return False
+    def problem(self) -> Fault | None:
+        """Why the last state was not used, or not for all joints."""
+        return self._gate.problem
 
     @property
     def sample(self) -> tuple[float, float, Array]:
@@ -111,206 +218,104 @@ class Supervisor:
         return self._gate.t, self._gate.dt, self._gate.q
 
     @property
+    def lost_samples(self) -> int:
+        return self._gate.lost
+
+    @property
     def load(self) -> Array:
-        """The steady torque beyond g(q) that the arm has been found to need."""
+        """The steady part of the command that the arm has been found to need."""
         if self._hold:
             return self._hold.load
-        if self._regulator is None:
-            return np.zeros(self.arm.n)
-        regulator, misled = self._regulator, bool(self._readings.stuck)
-        steady = regulator.protection.leash.steady_torque(regulator.law, misled)
-        return np.nan_to_num(steady, posinf=0, neginf=0)
+        if self.experiment and self._experimenting and self.experiment.load is not None:
+            return self.experiment.load
+        return self.regulator.load if self.regulator else np.zeros(self.arm.n)
 
-    def continue_from(self, command: Array | None) -> None:
-        """Before the first command: the last one of whoever has had the arm until now."""
-        self._inherited = command
-
-    def answer(self, q: Array, t: float, velocity: Array | None = None) -> Array | None:
-        """The command for a state, or None while there has been no usable one. `q` is kept."""
-        if self._unprepared:
-            self.prepare()
-        if not self.needs_velocity or self._hold or not self.engaged:
-            velocity = None
-        elif velocity is None or not math.isfinite(velocity.dot(velocity)):
-            return self.refuse("law full_state needs a finite velocity for every joint")
-        gate = self._gate
-        self._readings.sticking = self.calibrating
-        if not gate.accept(q, t):
-            return self._without_state()
-        if not self.commanding:
-            self._begin(gate.q)
-        if not self.engaged:
-            return self._limiter.clamp(np.zeros(self.arm.n), self.arm.gravity(gate.q), gate.dt)
-        if self._restarting:
-            self._restarting, gate.following, gate.dt = False, False, 0.0
-            self._restart(gate.q)
-        if gate.fault and self._hold is None:
-            self.trip(gate.fault)
-            self._lapse = gate.before if gate.gap else None
-        if self._lapse is not None:
-            self._resume_after_gap(self._lapse)
-        if self._undo is not None and not self._readings.stuck:
-            self._undo = None
-        if self._hold is None and self._regulator is not None:
-            try:
-                return self._regulate(self._regulator, velocity)
-            except Exception as error:
-                self.trip_on(error)
-        return self._safe_command(gate.dt)
-
-    def prepare(self) -> None:
-        """Do now what the next `answer` would otherwise do first."""
-        if self._unprepared and self._hold is None and self._regulator is not None:
-            try:
-                cause = self._regulator.prepare()
-            except Exception as error:
-                self.trip_on(error)
-            else:
-                if cause:  # the loop is not as modelled, so ask even less of it
-                    self.trip(cause)
-                    self._safe().bandwidth /= 2
-                elif self._regulator.protection.leash.deaf:
-                    load, self._deaf_at = self.load, self._gate.t
-                    self._follow()
-                    self._carry(load)
-        self._unprepared = False
-
-    def refuse(self, problem: str) -> Array | None:
-        """The answer to a state that the caller has found unusable."""
-        self._gate.refuse(problem)
-        return self._without_state()
-
-    def blind(self) -> Array | None:
-        """The safe command without feedback: what holds the arm's weight at its last known pose."""
-        if self._hold is None or not self.commanding:
-            return None
-        return self._send(self._hold.blind(), self.period)
-
-    def stop(self, load: Array | None = None) -> None:
-        """Change to the safe command, with no fault."""
-        self._lapse = None
-        self._safe(load)
-
-    def silence(self, cause: str) -> None:
-        """Trip because states have stopped coming. `resume_within` may undo it."""
-        if self._hold is None:
-            self.trip(cause)
-            self._lapse = None if self._gate.refused else self._gate.q
-
-    def trip(self, cause: str) -> None:
-        self._lapse = None
-        if self._hold is None:
-            self.fault = cause
-            self.stop()
-
-    def trip_on(self, error: Exception) -> None:
-        self.trip(f"exception in the control loop: {type(error).__name__}: {error}")
+    @property
+    def _experimenting(self) -> bool:
+        """Whether a calibration's own commands have the arm."""
+        running = self.mode is Mode.CALIBRATING and self.experiment
+        return bool(running and running.load is not None)
 
     def _clear(self) -> None:
-        values, arm, period = self.values, self.arm, self.period
-        self._limiter = Limiter(self.limits, values["gravity_compensation"], period)
-        self._readings = StuckReadings(
-            arm, self._limiter, period, values["delay_samples"], values["encoder_resolution"]
-        )
-        self._gate = SampleGate(
-            arm, period, values["state_timeout"], self.limits.jump, self._readings
-        )
-        self._gate.listening, self._gate.following = self._closed_loop, not self.engaged
-        self._allow_for_friction()
-        self._regulator: Regulator | None = None
-        self._hold: Hold | None = None
-        self._inherited = self._undo = self._lapse = None
-        self._deaf_at = math.nan
-        self._unprepared = self._restarting = False
+        self.output = OUTPUTS[self.values["command_interface"]](self.values, self.arm, self.limits)
+        self._gate = SampleGate(self.values, self.arm, self.limits)
+        self._gate.lenient = not self.mode.engaged
+        if self._regulation:
+            self._regulation.regulator = None
+        self._hold = None
+        self._inherited = None
+        self._before_gap = None
+        self._unprepared = False
         self.fault = None
         self.commanding = False  # whether there has been a command yet
 
-    def _allow_for_friction(self) -> None:
-        coulomb = self.arm.per_joint("friction.coulomb", self.values["friction.coulomb"])
-        self._readings.allow_for(self.limits.most_friction(coulomb))
-
-    def _start(self, q: Array) -> Regulator | None:
-        """The regulator for the first usable pose. It may refuse, before any command."""
-        return None
-
-    def _regulate(self, regulator: Regulator, velocity: Array | None) -> Array:
-        self._unprepared = True
-        return regulator.command(self._gate.q, self._gate.dt, velocity, self._readings.challenges)
-
-    def _follow(self) -> None:
-        """Give the regulator clean states, and the last pose as its target."""
-
-    def _restart(self, q: Array) -> None:
-        """Take up regulation at the first pose after engaging."""
-
     def _begin(self, q: Array) -> None:
-        gate, parting = self._gate, self._parting
-        if parting:  # a node starts its clock anew, and says so by `continue_from`
-            soon = 0 < gate.t - parting.time <= self.values["state_timeout"]
-            near = is_near(self.arm, self.limits, parting.q, q)
-            parting = parting if near and (soon or self._inherited is not None) else None
-        last = parting.command if parting and self._inherited is None else self._inherited
-        self._limiter.start(self.arm.gravity(q), last)
-        if self._hold is None:
+        gate, last = self._gate, self._last_step
+        if last:  # a node starts its clock anew, and says so by `continue_from`
+            soon = 0 < gate.t - last.time <= self.values["state_timeout"]
+            near = is_near(self.arm, self.limits, last.q, q)
+            last = last if near and (soon or self._inherited is not None) else None
+        self.output.start(q, last.command if last and self._inherited is None else self._inherited)
+        if self._regulation and not self._hold:
             try:
-                self._regulator = self._start(q)
+                self._regulation.start(self.output, q)
             except Exception:
                 self._clear()
                 raise
-            if parting:
-                self._carry(parting.load)
-        self.commanding, self._restarting, self._parting = True, False, None
-        gate.following = not self.engaged
+            if last and self.regulator:
+                self.regulator.carry(last.load)
+        self.commanding, self._last_step, gate.lenient = True, None, not self.mode.engaged
 
-    def _carry(self, load: Array) -> None:
-        regulator, most = self._regulator, self.limits.integral
-        if regulator and regulator.law.gains.ki.any():
-            regulator.protection.leash.carry(regulator.law, np.clip(load, -most, most))
+    def _take_up(self) -> None:
+        """At the first state after engaging."""
+        self._gate.lenient, self._gate.dt = False, 0.0
+        if self._regulation and not self._hold:
+            try:
+                self._regulation.take_up(self.output, self._gate.q)
+            except RobotImError as error:
+                self.trip(Fault(FaultKind.UNSTABLE, str(error)))
+
+    def _regulate(self, velocity: Array | None) -> Array:
+        gate, regulator = self._gate, self.regulator
+        if regulator is None:
+            raise RobotImError("there is no regulator")
+        if self.mode is Mode.CALIBRATING:
+            if self.experiment is None and not regulator.motion.reference.moving:
+                self.experiment = self.output.experiment(gate.q, self.experiment_runner)
+            if experiment := self.experiment:
+                command = experiment.command(gate.q, gate.dt)
+                if experiment.result:  # regulate again from here, with the parameters as they were
+                    self._fire(Event.CALIBRATED)
+                    self.renew()
+                    self._unprepared, regulator = False, self.regulator or regulator
+                    if experiment.load is not None:
+                        regulator.carry(experiment.load)
+                if command is not None:
+                    return command
+        return regulator.command(gate.q, gate.dt, velocity)
 
     def _resume_after_gap(self, before: Array) -> None:
         """Go on from where the arm now is, with all that was learnt and the tones in phase."""
-        gate, regulator, self._lapse = self._gate, self._regulator, None
-        gap = gate.gap or gate.dt
-        near = is_near(self.arm, self.limits, before, gate.q)
-        if regulator and near and 0 < gap <= self._resume_within:
-            self.fault = gate.fault = self._hold = None
-            gate.dt = 0.0
-            self._readings.forget()
+        gate, regulator, self._before_gap = self._gate, self.regulator, None
+        gap, near = gate.gap or gate.dt, is_near(self.arm, self.limits, before, gate.q)
+        if regulator and near and 0 < gap <= self._resume_within and self._fire(Event.RESUME):
+            self.fault = self._hold = None
+            gate.resume()
             regulator.resume(gate.q, gap)
-
-    def _safe(self, load: Array | None = None) -> Hold:
-        if self._hold is None:
-            load = self.load if load is None else load
-            friction, delay = self._readings.friction, self.values["delay_samples"]
-            self._hold = Hold(self.arm, self.limits, friction, load, delay)
-            self._gate.fault = self._gate.fault or "stopped"
-        return self._hold
 
     def _without_state(self) -> Array | None:
         """Ride through on the last command; after a fault, drop the feedback from it."""
         if not self.commanding:
             return None
-        gate, limiter = self._gate, self._limiter
-        if self.engaged and gate.refused > 2:
-            gate.following = False
-        if gate.following:
-            return limiter.clamp(np.zeros(self.arm.n), self.arm.gravity(gate.q), self.period)
-        if gate.fault and self._hold is None:
-            self.trip(gate.fault)
-        if self._hold and gate.refused:
+        gate = self._gate
+        if self.mode.engaged and gate.refused >= CONFIRMED and gate.lenient:
+            self._take_up()
+        if gate.lenient:
+            return self.output.idle(gate.q, self.period)
+        if gate.fault:
+            self.trip(gate.take_fault())
+        if self._hold and gate.refused >= CONFIRMED:
             lasting = gate.refused * self.period > min(_RIDE, self.values["state_timeout"])
-            if gate.refused > 2 and (lasting or not self._hold.anchored):
+            if lasting or not self._hold.anchored:
                 return self.blind()
-        elif self._readings.stuck:
-            if self._undo is None:
-                self._undo = limiter.feedback + self._readings.undo()
-            return self._send(self._undo, self.period)
         return self.command
-
-    def _safe_command(self, dt: float) -> Array:
-        return self._send(self._safe().feedback(self._gate.q, dt, self._gate.deaf), dt)
-
-    def _send(self, feedback: Array, dt: float) -> Array:
-        if self._readings.stuck:
-            feedback = feedback + self._readings.refund(dt)
-        return self._limiter.clamp(feedback, self.arm.gravity(self._gate.q), dt)

@@ -77,7 +77,7 @@ class Guard:
         self.engagement.follow(self.supervisor, None)
         supervisor, most = self.supervisor, self.supervisor.limits.integral
         supervisor.reset()
-        supervisor.stop(np.clip(np.nan_to_num(load), -most, most))
+        supervisor.hold(np.clip(np.nan_to_num(load), -most, most))
         supervisor.continue_from(self._last_command())
         link = Link(self._topics, supervisor)
         self.engagement.follow(supervisor, link)
@@ -234,7 +234,7 @@ class WatchdogNode(OpenParameters, Node):
             if link and holder:
                 level = ERROR if self._beat.commanding else WARN
                 text = f"holding the arm: {self._cause}"
-                if not holder.supervisor.engaged:
+                if not holder.supervisor.mode.engaged:
                     text = f"{self._cause}; disengaged: {holder.engagement.why_not}"
                 self._diagnostics.publish(level, text, {})
             else:

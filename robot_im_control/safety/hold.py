@@ -8,14 +8,16 @@ states only the first two terms remain, at the last known pose.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from robot_im_control.arrays import Array
 from robot_im_control.robot.arm import Arm
 from robot_im_control.safety.heft import Heft
-from robot_im_control.safety.limits import Limits
+from robot_im_control.safety.limits import Limiter, Limits
 from robot_im_control.safety.probe import SMALL, STEP, Pace, Probe, Push, Verdict
+from robot_im_control.settings.parameter import Values
 
 BANDWIDTH = 10.0  # w, rad/s; halved after an oscillation, and lowered when samples are slow
 _LEASH = 0.3  # rad or m: q_0 is dragged along beyond this
@@ -24,8 +26,12 @@ _RETURNING = 0.3  # of the speed limit
 
 
 class Hold:
-    def __init__(self, arm: Arm, limits: Limits, friction: Array, load: Array, delay: int) -> None:
-        self.bandwidth = BANDWIDTH
+    def __init__(
+        self, values: Values, arm: Arm, limits: Limits, limiter: Limiter, load: Array, gain: float
+    ) -> None:
+        self.bandwidth, self._limiter, delay = gain * BANDWIDTH, limiter, values["delay_samples"]
+        coulomb = arm.per_joint("friction.coulomb", values["friction.coulomb"])
+        friction = limits.most_friction(coulomb)
         self._arm, self.load, self._period, self._delay = arm, load, limits.period, delay
         self._friction, self._pace = friction, Pace(arm, limits)
         self._probe = Probe(self._pace)
@@ -46,12 +52,15 @@ class Hold:
     def let_go(self) -> None:
         """Forget the pose and the load: someone else has the arm."""
         self.load = np.zeros(self._arm.n)
-        self.blind()
+        self._before, self._rested = None, 0.0
 
-    def blind(self) -> Array:
+    def command(self, q: Array, dt: float, stuck: Sequence[int]) -> Array:
+        return self._limiter.clamp(self.feedback(q, dt, list(stuck)), self._arm.gravity(q), dt)
+
+    def blind(self, q: Array) -> Array:
         """The feedback torque while there is no usable state. The next state starts a new hold."""
         self._before, self._rested = None, 0.0
-        return self.load
+        return self._limiter.clamp(self.load, self._arm.gravity(q), self._period)
 
     def feedback(self, q: Array, dt: float, deaf: list[int]) -> Array:
         """u - g(q). The readings of the joints in `deaf` are not believed."""

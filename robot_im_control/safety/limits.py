@@ -141,3 +141,12 @@ class Limiter:
         if span != self._span:
             np.multiply(self._limits.effort_rate, span, self._step)
         self._dt, self._span = dt, span
+
+
+def is_near(arm: Arm, limits: Limits, before: Array, q: Array) -> bool:
+    """Whether two poses are within the error limits of each other."""
+    distance, angle = limits.error
+    start = arm.tool(before)[0].translation.copy()
+    if np.linalg.norm(arm.tool(q)[0].translation - start) > distance:
+        return False
+    return bool((np.abs(q - before) <= np.where(arm.revolute, angle, distance)).all())

@@ -6,10 +6,13 @@ import numpy as np
 
 from robot_im_control.arrays import Array
 from robot_im_control.robot.arm import Arm
+from robot_im_control.safety.fault import Fault, FaultKind
+from robot_im_control.safety.limits import Limits
 from robot_im_control.safety.staircase import Staircase
 from robot_im_control.safety.stamps import Clock
 from robot_im_control.safety.stranger import CONFIRMED, Origin, Stranger
 from robot_im_control.safety.stuck import StuckReadings
+from robot_im_control.settings.parameter import Values
 
 _PLAUSIBLE_ACCELERATION = 2000.0  # rad/s^2
 _UNCONFIRMED = 0.05  # rad or m that acceleration may add to a jump, however long the step
@@ -26,9 +29,10 @@ class SampleGate:
     is 0 after a break in the positions.
     """
 
-    def __init__(
-        self, arm: Arm, period: float, timeout: float, jump: float, readings: StuckReadings
-    ) -> None:
+    def __init__(self, values: Values, arm: Arm, limits: Limits) -> None:
+        period, timeout, jump = limits.period, values["state_timeout"], limits.jump
+        readings = StuckReadings(arm)
+        self.listening = limits.enabled and not values["dry_run"]
         self._arm, self._period, self._timeout, self._jump = arm, period, timeout, jump
         self._small = min(jump, 1.0)
         self._leeway = max(_UNCONFIRMED, _PLAUSIBLE_ACCELERATION * period**2)
@@ -42,12 +46,12 @@ class SampleGate:
         self.t, self.dt = math.nan, 0.0
         self.before = self.q  # the sample before
         self.gap = 0.0  # s before this sample, if that was more than the timeout
-        self.deaf: list[int] = []  # joints whose reading is stuck, or was until this sample
+        self.stuck: list[int] = []  # joints whose reading is stuck, or was until this sample
         self.started = False
-        self.following = False  # someone else moves the arm: nothing is a fault
-        self.listening = False  # whether readings must answer to our torque
-        self.problem = ""
-        self.fault: str | None = None
+        self.lenient = False  # someone else moves the arm: nothing is a fault
+        self.stopped = False
+        self.problem: Fault | None = None
+        self.fault: Fault | None = None
         self.refused = 0  # in a row
 
     @property
@@ -66,14 +70,14 @@ class SampleGate:
         size = math.dist(values if q is reading else q.tolist(), self._listed)
         usual = size < self._small
         if not usual and (problem := self._unusable(reading, stamp)):
-            return self.refuse(problem)
+            return self.refuse(Fault(FaultKind.UNUSABLE, problem))
         if not self.started:
             self.started = True
             return self._take(self._unwrap(q, self._within_limits(q)), stamp, 0.0)
         dt = self._clock.measure(stamp, self.refused, size > 0)
         if dt is None:
-            if not (self.fault or self.following):
-                return self.refuse(self._clock.problem)
+            if not (self.stopped or self.lenient):
+                return self.refuse(Fault(FaultKind.STAMPS, self._clock.problem))
             dt = (self.refused + 1) * self._period
         if not usual:
             q = self._unwrap(q, self.q)
@@ -81,7 +85,15 @@ class SampleGate:
                 return self._meet(q, reading, stamp, dt)
         return self._listen(q, values, stamp, dt)
 
-    def refuse(self, problem: str) -> bool:
+    def take_fault(self) -> Fault:
+        fault, self.fault = self.fault, None
+        assert fault
+        return fault
+
+    def resume(self) -> None:
+        self.stopped, self.dt = False, 0.0
+
+    def refuse(self, problem: Fault) -> bool:
         self.problem = problem
         self.refused += 1
         if self.started and self.refused * self._period > self._timeout:
@@ -92,8 +104,8 @@ class SampleGate:
     def _step(self) -> Array:
         return np.nan_to_num(self.q - self._came_from)
 
-    def _fail(self, cause: str) -> None:
-        if not (self.fault or self.following):
+    def _fail(self, cause: Fault) -> None:
+        if not (self.fault or self.stopped or self.lenient):
             self.fault = cause
 
     def _unusable(self, reading: Array, stamp: float) -> str:
@@ -120,10 +132,11 @@ class SampleGate:
         if stranger is None or not stranger.goes_on(q, self._jump + self._leeway):
             stranger = self._stranger = self._first_sight(q, reading, dt)
         joint = self._arm.joints[int(np.argmax(distance))]
-        problem = f"the position of joint '{joint}' jumped by {distance.max():.3g}"
+        text = f"the position of joint '{joint}' jumped by {distance.max():.3g}"
+        problem = Fault(FaultKind.JUMP, text, joint)
         if stranger.origin is not Origin.REACHED and self.refused + 1 >= CONFIRMED:
             self._fail(problem)
-        if self.following:
+        if self.lenient:
             believed = stranger.count >= CONFIRMED or dt > self._timeout
         else:
             believed = stranger.is_true(self._period)
@@ -135,8 +148,13 @@ class SampleGate:
         else:
             return self.refuse(problem)
         self._readings.forget()
-        self.deaf = []
-        self._take(q, stamp, dt, follows=not self.fault and stranger.origin is Origin.REACHED)
+        self.stuck = []
+        self._take(
+            q,
+            stamp,
+            dt,
+            follows=not (self.fault or self.stopped) and stranger.origin is Origin.REACHED,
+        )
         self._came_from, self._span = q - stranger.step, self._period
         return True
 
@@ -148,7 +166,7 @@ class SampleGate:
         outside = np.maximum(reading - arm.upper, arm.lower - reading) > math.tau
         if (far & outside).any():
             origin = Origin.NONSENSE
-        elif (far & blank).any() or (needed > dt + self._readings.unheard()).any():
+        elif (far & blank).any() or (needed > dt + self._readings.silence * self._period).any():
             origin = Origin.JUMPED
         else:
             origin = Origin.THAWED if (needed > dt).any() else Origin.REACHED
@@ -158,25 +176,27 @@ class SampleGate:
         """Take a position that is near, unless it is stuck."""
         readings = self._readings
         was_stuck = readings.stuck
-        readings.observe(values, dt, self.listening and not self.following)
-        if readings.stuck and not self.fault:
+        readings.observe(values, self.listening and not self.lenient)
+        if readings.stuck and not self.stopped:
             return self.refuse(readings.problem)
-        if was_stuck or readings.stuck or self.deaf:
-            self.deaf = sorted({*was_stuck, *readings.stuck}) if self.fault else []
+        if was_stuck or readings.stuck or self.stuck:
+            self.stuck = sorted({*was_stuck, *readings.stuck}) if self.stopped else []
         self._came_from, self._span = self.q, dt
         return self._take(q, stamp, dt)
 
     def _take(self, q: Array, stamp: float, dt: float, follows: bool = True) -> bool:
         self.gap = dt if dt > self._timeout else 0.0
         if self.gap:
-            self._fail(f"stale joint states: a gap of {dt:.3g} s between stamps")
+            text = f"stale joint states: a gap of {dt:.3g} s between stamps"
+            self._fail(Fault(FaultKind.STALE, text))
         if self.gap or not follows:
             dt = 0.0
         clock = self._clock
         clock.take(stamp, dt)
         if dt and clock.off_rate:
-            self._fail(self._rate_problem(dt))
+            self._fail(Fault(FaultKind.RATE, self._rate_problem(dt)))
         self.before, self.q, self.t, self.dt = self.q, q, clock.now, dt
+        self.problem = None
         self.refused, self._stranger, self._listed = 0, None, q.tolist()
         return True
 

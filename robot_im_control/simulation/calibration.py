@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from robot_im_control.calibration.analysis import Result
+from robot_im_control.controller import Mode
 from robot_im_control.errors import CalibrationError
 from robot_im_control.settings.files import Sections
 from robot_im_control.simulation.offline import Simulation
@@ -16,7 +17,7 @@ def calibrate_offline(sections: Sections, show: Callable[[float, str], object]) 
     controller, plant = simulation.controller, simulation.plant
     controller.calibrate()
     command = plant.resting_command
-    while controller.calibrating:
+    while controller.mode is Mode.CALIBRATING:
         for sample in plant.deliver(plant.measure()):
             command = controller.step(sample.position, sample.time, sample.velocity)
         plant.advance(command)

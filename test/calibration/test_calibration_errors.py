@@ -8,6 +8,7 @@ import pytest
 from benchmarks.arms import run
 from benchmarks.geared import ARMS, DRIVES, GearedArm, seeded
 from robot_im_control import Controller, RobotImError
+from robot_im_control.controller import Mode
 from support import POSE, SIX_AXIS, advance, simulation
 
 UR5 = ARMS["ur5"]
@@ -20,7 +21,7 @@ def stopped(sends_gravity=False, adds_gravity=True, wiring=None, torque=None):
     wiring = np.eye(6) if wiring is None else wiring
     driver = SimpleNamespace(step=lambda q, t: wiring @ controller.step(q, t))
     controller.calibrate()
-    during = run(driver, plant, 30, torque, until=lambda: not controller.calibrating)
+    during = run(driver, plant, 30, torque, until=lambda: controller.mode is not Mode.CALIBRATING)
     after = run(driver, plant, 1)
     assert np.abs(np.vstack([during.q, after.q]) - UR5.pose).max() < 0.2
     assert controller.calibration is None and controller.fault.startswith("calibration stopped")
@@ -33,7 +34,7 @@ def test_a_neighbour_that_a_breakaway_test_dragged_along_is_not_taken_for_miswir
     plant = GearedArm(ARMS["panda"], controller.joints, drive, substep_hz=2000)
     controller.calibrate()
     run(controller, plant, 10)
-    assert controller.fault is None and controller.calibrating
+    assert controller.fault is None and controller.mode is Mode.CALIBRATING
 
 
 def test_a_wrong_gravity_compensation_is_named():
@@ -77,7 +78,7 @@ def test_a_joint_at_its_limit_is_refused_with_no_fault():
     controller.step([*POSE[:5], 2.99], 0.0)
     with pytest.raises(RobotImError, match="'joint6' is too near its limit"):
         controller.calibrate()
-    assert controller.fault is None and not controller.calibrating
+    assert controller.fault is None and controller.mode is not Mode.CALIBRATING
 
 
 @pytest.mark.parametrize("end", [lambda c: c.reset(), lambda c: c.engage(False)])
@@ -96,4 +97,8 @@ def test_it_takes_no_orders_but_to_end(end):
     end(controller)
     controller.engage(True)
     assert np.abs(advance(sim, 1.5)[1][-1]).max() < 1e-3
-    assert (controller.calibrating, controller.calibration, controller.fault) == (False, None, None)
+    assert (controller.mode is Mode.CALIBRATING, controller.calibration, controller.fault) == (
+        False,
+        None,
+        None,
+    )

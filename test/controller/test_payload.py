@@ -14,7 +14,7 @@ def test_declaring_a_payload_that_is_already_carried_moves_nothing():
     sim.controller.set_parameters(LOAD)
     _, _, path, commands = advance(sim, 0.5)
     assert np.abs(commands[0] - last).max() < 0.01 and np.ptp(path, axis=0).max() < 5e-5
-    np.testing.assert_allclose(sim.controller.load, 0, atol=0.05)
+    np.testing.assert_allclose(sim.controller.supervisor.load, 0, atol=0.05)
     np.testing.assert_allclose(commands[-1], sim.plant.arm.gravity(sim.plant.q), atol=0.05)
 
 

@@ -79,7 +79,7 @@ def test_the_command_is_the_papers_at_uneven_steps(law):
 
 def storage(sim: Simulation, law: str) -> float:
     """V, V-bar or U. Each oscillator's rest state cancels 0.1 sin(w t) on its channel."""
-    plant, state = sim.plant, sim.controller._regulator.law
+    plant, state = sim.plant, sim.controller.supervisor.regulator.law
     e, v = kinematics(plant.q)[0], state.velocity
     rest = 0.1j * np.exp(1j * state.omega * plant.time)
     total = (
@@ -155,5 +155,5 @@ def test_a_target_step_does_not_kick_the_internal_model():
 def test_the_papers_gains_leave_a_constant_load_uncorrected():
     sim = paper_run("saturated", 1000, "im_controller.start:=bumpless", "im_plant.mass_scale:=1.01")
     advance(sim, 1.0)
-    law = sim.controller._regulator.law
+    law = sim.controller.supervisor.regulator.law
     assert not law.integral.any() and not law.gains.posture.any()

@@ -16,7 +16,7 @@ class Shadow:
         self.start, self.steps = np.array(pose, float), 0
         self.offset = 0.0  # of the joints from their reference
         self.controller.step(pose, 0.0)
-        self.controller.prepare()
+        self.controller.supervisor.prepare()
         self.tool = self.position(self.start)
 
     @property
@@ -32,9 +32,9 @@ class Shadow:
         rows = []
         for _ in range(round(seconds / PERIOD)):
             self.steps += 1
-            q = self.controller._regulator.reference.q + self.offset
+            q = self.controller.supervisor.regulator.reference.q + self.offset
             self.controller.step(q, self.time)
-            self.controller.prepare()
+            self.controller.supervisor.prepare()
             rows.append((self.time, q, self.position(q)))
             if each:
                 each(self.time)

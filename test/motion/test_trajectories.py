@@ -183,7 +183,7 @@ def test_the_papers_scalars_follow_with_no_term_added(limits):
     controller.follow([1.0], far(0, 0.1), STILL)
     for k in range(1, 200):
         command = controller.step(POSE, k * 1e-3)
-    error, jacobian = controller.task.error(START, controller._regulator.law.goal)
+    error, jacobian = controller.task.error(START, controller.supervisor.regulator.law.goal)
     assert np.abs(error).max() > 1e-3
     spring = -200 * jacobian.T @ error
     np.testing.assert_allclose(command - controller.arm.gravity(START), spring, atol=1e-9)

@@ -15,6 +15,7 @@ from robot_im_control.nodes.trajectories import orders
 from robot_im_control.nodes.trajectories.dispatcher import Dispatcher
 from robot_im_control.nodes.trajectories.orders import Order
 from robot_im_control.nodes.trajectories.reading import from_bytes, from_message
+from robot_im_control.safety.fault import Fault, FaultKind
 from support import POSE
 
 EPOCH_NS, OWN_NS = 1_700_000_000 * 10**9, 500 * 10**9
@@ -174,7 +175,12 @@ def test_tolerances_judge_a_joint_that_lags(given, code, by):
     [
         ("cancelled", lambda bench, order: order.cancel()),
         ("replaced", lambda bench, order: bench.send()),
-        ("broken", lambda bench, order: bench.controller.trip("broken")),
+        (
+            "broken",
+            lambda bench, order: bench.controller.supervisor.trip(
+                Fault(FaultKind.EXCEPTION, "broken")
+            ),
+        ),
         ("disengaged", lambda bench, order: bench.controller.engage(False)),
         ("not active", lambda bench, order: setattr(bench, "active", False)),
         ("shutting down", lambda bench, order: bench.dispatcher.close()),

@@ -31,7 +31,7 @@ def test_each_parameter_of_the_safe_command_is_in_the_setup_or_if_live_in_the_he
     values = Noting(CONTROLLER.resolve(SIX_AXIS))
     arm = build_arm(values)
     supervisor = Supervisor(values, arm, build_limits(values, arm))
-    supervisor.stop()
+    supervisor.hold()
     for step in range(100):
         supervisor.answer(np.array(POSE, float), step * supervisor.period)
     supervisor.blind()
@@ -46,7 +46,7 @@ def test_a_heartbeat_has_the_values_of_the_moment(coulomb):
     controller = Controller(SIX_AXIS)
     live = {"payload.mass": 1.5, "payload.com": [0.0, 0.1, 0.2], "friction.coulomb": coulomb}
     controller.set_parameters(live)
-    beat = Beat.unpack(Beat.of(7.0, False, controller).pack())
+    beat = Beat.unpack(Beat.of(7.0, False, controller.supervisor).pack())
     assert beat[:3] == (7.0, False, True) and beat.load.shape == (6,)
     assert beat.live == live | {"friction.coulomb": coulomb * (6 // len(coulomb))}
 

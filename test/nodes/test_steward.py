@@ -291,11 +291,11 @@ def test_the_effort_controller_is_named_by_the_command_topic():
 )
 def test_only_a_moving_arm_is_braked_before_it_is_given_back(motion, brakes, seconds):
     controller = Controller(SIX_AXIS | {"rate_hz": 250.0, "dry_run": True})
-    braking = Braking(controller)
+    braking = Braking(controller.supervisor)
     for t in np.arange(0, 3, 1 / 250):
         controller.step(np.add(POSE, motion(t)), t)
         if braking.done(t):
             break
-    assert controller.holding == brakes and controller.fault is None
+    assert controller.mode.stopped == brakes and controller.fault is None
     assert t == pytest.approx(seconds, abs=0.11)
     assert not braking.overdue(t + 1) and braking.overdue(t + 4)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from robot_im_control import Controller
+from robot_im_control.safety.fault import Fault, FaultKind
 from support import POSE, SIX_AXIS, advance, simulation
 
 TUNED = SIX_AXIS | {"tones.joint_hz": [4.0], "target_position": [0.4, -0.2, 0.4]}
@@ -29,7 +30,7 @@ def test_nothing_winds_up_and_the_arm_stays_where_it_is_engaged(before, send_gra
     for k in range(50 * (before != "nothing")):
         controller.step(POSE, k * 1e-3)
     if before == "a fault":
-        controller.trip("a test")
+        controller.supervisor.trip(Fault(FaultKind.EXCEPTION, "a test"))
     controller.engage(False)
     q, t, feedback = jog(controller, 50)
     assert np.abs(feedback[10:]).max() < 1e-12
@@ -48,7 +49,7 @@ def test_bad_states_are_no_fault_while_disengaged_and_a_reset_does_not_engage():
     for k in range(600):
         q = np.add(POSE, np.nan if 10 < k < 200 else 0.3 * (k > 250))
         controller.step(q, k * 1e-3 + 5 * (k > 300) - 20 * (k > 350))
-    assert not controller.engaged
+    assert not controller.mode.engaged
     controller.engage(True)
     assert controller.step(q, 7.0) == pytest.approx(rest(controller, q))
     assert controller.fault is None

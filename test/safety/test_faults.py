@@ -122,7 +122,9 @@ def test_a_disturbance_is_not_mistaken_for_instability(shake):
 def test_an_exception_in_the_loop_ends_in_the_safe_command():
     sim = simulation(MOVING)
     advance(sim, 0.5)
-    sim.controller._regulator.law.jacobian = sim.controller._regulator.law._task = None
+    sim.controller.supervisor.regulator.law.jacobian = (
+        sim.controller.supervisor.regulator.law._task
+    ) = None
     assert np.abs(advance(sim, 2)[1][-1]).max() < 1e-3
     assert "exception in the control loop: AttributeError" in sim.controller.fault
 
@@ -196,7 +198,7 @@ def test_no_sequence_of_events_gives_an_unsafe_command(sequence, send_gravity, l
                 seen, stamp = q + first, t + second
             command = controller.step(seen, stamp, first)
             q, t = np.where(np.abs(seen) < 10, seen, q), stamp if abs(stamp) < 1e6 else t
-            gravity = controller.arm.gravity(controller.sample[2]) * (not send_gravity)
+            gravity = controller.arm.gravity(controller.supervisor.sample[2]) * (not send_gravity)
             assert command.shape == (6,)
             assert (np.abs(command) <= effort).all()
             at_limit = np.abs(command + gravity) / effort
@@ -204,7 +206,7 @@ def test_no_sequence_of_events_gives_an_unsafe_command(sequence, send_gravity, l
             assert ((np.abs(command - last) <= 0.1 * effort + 1e-9) | (at_limit > 1 - 1e-9)).all()
             last = command
     # Once true states come again, at a pose of the arm's own, it is brought to rest.
-    controller.stop()
+    controller.supervisor.hold()
     sim.plant.v = np.full(6, 0.1)
     for _ in range(1300):
         t += 1e-3

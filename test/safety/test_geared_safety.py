@@ -77,7 +77,7 @@ def test_a_load_that_grows_like_a_hands_is_still_carried():
 def test_an_arm_that_ignores_torque_is_not_driven_back_from_a_jog(holding):
     rig = geared("ur5")
     if holding:
-        rig.controller.stop()
+        rig.controller.supervisor.hold()
     outcome = handling.ignored(rig, 0.4, 3.0, 2.0)
     assert outcome.speed < 1.5 and outcome.travel < (0.06 if holding else 0.002)
     assert holding or (outcome.waiting < 0.03 and "did not answer" in rig.controller.warning)
@@ -106,6 +106,6 @@ def test_the_safe_command_stays_stable_on_a_wrist_that_is_truly_light(delay):
 
 def test_a_noisy_arm_is_seen_to_be_at_rest():
     rig = geared("ur5", bare=True)
-    rig.controller.stop()
+    rig.controller.supervisor.hold()
     rig.run(0.3)
-    assert rig.controller.at_rest
+    assert rig.controller.supervisor.at_rest

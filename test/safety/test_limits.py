@@ -17,7 +17,7 @@ def test_a_far_or_unreachable_target_is_approached_gently(target):
     runs = []
     for _ in range(6000):
         runs.append(advance(sim, 1e-3))
-        references.append(sim.controller._regulator.reference.goal.position)
+        references.append(sim.controller.supervisor.regulator.reference.goal.position)
     _, v, path, command = (np.concatenate(column) for column in zip(*runs, strict=True))
     assert speeds(references).max() <= 0.25
     assert np.linalg.norm(np.diff(references, 2, axis=0), axis=1).max() / 1e-6 <= 1.0
@@ -113,7 +113,7 @@ def test_the_estimate_is_bounded_and_does_not_wind_up():
         advance(sim, 0.004)
         estimates.append(sim.controller.status().disturbance_estimate)
     assert np.abs(estimates).max() == pytest.approx(0.1)
-    assert np.abs(sim.controller._regulator.law.oscillators).max() < 0.15
+    assert np.abs(sim.controller.supervisor.regulator.law.oscillators).max() < 0.15
     assert np.ptp(advance(sim, 4)[2][-500:], axis=0).max() < 1e-6
 
 

@@ -6,6 +6,7 @@ import pytest
 from benchmarks.safety import lies
 from rigs import FRICTION, six_axis
 from robot_im_control import Controller
+from robot_im_control.safety.fault import Fault, FaultKind
 from support import POSE, SIX_AXIS
 
 SLOWER = {"rate_hz": 500}
@@ -88,7 +89,7 @@ def test_only_an_encoder_that_was_noisy_is_doubted_when_it_falls_silent(noise, f
 def test_a_second_publishers_zeros_do_not_loosen_the_safe_command():
     def travel(lie):
         rig = six_axis(SLOWER)
-        rig.controller.stop()
+        rig.controller.supervisor.hold()
         rig.run(0.01)
         rig.lie, rig.wrench = lie, lambda t: np.array([0, 0, -10.0, 0, 0, 0])
         return rig.run(2).travel
@@ -102,7 +103,7 @@ def test_a_simulator_that_is_reset_to_another_pose_is_caught():
     rig.plant._plant.q = np.add(POSE, [0, 0.5, -0.4, 0, 0, 0])
     rig.run(1.5)
     assert "jumped" in rig.controller.fault and np.abs(rig.plant.v).max() < 0.01
-    np.testing.assert_allclose(rig.controller.sample[2], rig.plant.q, atol=1e-3)
+    np.testing.assert_allclose(rig.controller.supervisor.sample[2], rig.plant.q, atol=1e-3)
 
 
 CLOCKS = {
@@ -117,7 +118,7 @@ def test_an_odd_clock_is_ridden_through_and_its_states_are_used(clock):
     rig, true, refused = moving(), moving(), []
 
     def restamp(q, t):
-        refused.append(bool(rig.controller.problem))
+        refused.append(bool(rig.controller.supervisor.problem))
         return [(q, CLOCKS[clock](t))]
 
     rig.lie = restamp
@@ -167,13 +168,13 @@ def test_regulation_resumes_after_a_gap_without_a_jump(how):
     before = rig.run(0.33).command[-1]
     rig.lie = None
     if how == "silence":
-        rig.controller.silence("stale")
+        rig.controller.supervisor.trip(Fault(FaultKind.STALE, "stale"))
     if how == "reset":
         rig.run(0.01)
         assert "a gap of" in rig.controller.fault
         rig.controller.reset()
     after = rig.run(0.5)
-    assert rig.controller.fault is None and not rig.controller.holding
+    assert rig.controller.fault is None and not rig.controller.mode.stopped
     assert np.abs(after.command - before).max() < 0.02 and after.travel < 1e-4
 
 
@@ -181,12 +182,12 @@ def test_regulation_resumes_after_a_gap_without_a_jump(how):
 def test_no_resuming_after_a_gap_that_was_not_ridden_out(why):
     controller = Controller(SIX_AXIS | {"resume_within": 0.5})
     controller.step(POSE, 0.0)
-    controller.silence("stale")
+    controller.supervisor.trip(Fault(FaultKind.STALE, "stale"))
     if why == "stopped":
-        controller.stop()
+        controller.supervisor.hold()
     for k in range(5):
         controller.step(np.add(POSE, 0.06 * (why == "moved")), 0.3 + (why == "too long") + k / 1e3)
-    assert controller.fault == "stale" and not controller.problem
+    assert controller.fault == "stale" and not controller.supervisor.problem
 
 
 def test_a_simulator_may_pause_for_any_time():

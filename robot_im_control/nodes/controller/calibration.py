@@ -16,7 +16,7 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from robot_im_control.calibration.analysis import Result
-from robot_im_control.controller import Controller
+from robot_im_control.controller import Controller, Mode
 from robot_im_control.errors import RobotImError
 from robot_im_control.nodes.controller.control_loop import ControlLoop
 from robot_im_control.nodes.controller.custody import Custody
@@ -120,7 +120,7 @@ class CalibrationService:
         controller = self._loop.controller
         if controller is None or not controller.started:
             raise RobotImError("the controller is not regulating")
-        controller.calibration_runner = self._worker.call
+        controller.supervisor.experiment_runner = self._worker.call
         controller.calibrate()
         return controller
 
@@ -128,7 +128,7 @@ class CalibrationService:
         if controller is not self._loop.controller:  # a reset has replaced it
             controller.reset()
         return (
-            controller.calibrating,
+            controller.mode is Mode.CALIBRATING,
             controller.calibration_progress,
             controller.calibration_result,
         )

@@ -26,6 +26,7 @@ from robot_im_control.nodes.ros.diagnostics import ERROR, OK, WARN, Health
 from robot_im_control.nodes.ros.direct import make_inputs
 from robot_im_control.nodes.ros.handover import BEAT, Handover
 from robot_im_control.nodes.ros.link import IDLE, Link, Topics
+from robot_im_control.safety.fault import Fault, FaultKind
 from robot_im_control.settings.parameter import Values
 from robot_im_control.simulation.trace import trace_of
 
@@ -70,13 +71,13 @@ class ControlLoop:
         if controller is None:
             raise RobotImError("the controller is not configured")
         self._stop_listening("the controller was reset")
-        recent = old and controller.commanding and time.monotonic() - old.sent < 5 * BEAT
-        last = controller.command if recent else None
+        recent = old and controller.supervisor.commanding and time.monotonic() - old.sent < 5 * BEAT
+        last = controller.supervisor.command if recent else None
         self.controller = controller = replacement or controller
         self._pieces = None
         controller.reset()
-        controller.continue_from(last)
-        self._link, self.refusal = Link(self.topics, controller), None
+        controller.supervisor.continue_from(last)
+        self._link, self.refusal = Link(self.topics, controller.supervisor), None
         self._setpoints.drop_target()
         self.handover.new_epoch()
 
@@ -89,10 +90,10 @@ class ControlLoop:
         link, controller, engagement = self._link, self.controller, self.engagement
         if controller is None or engagement.mode == "always":
             return
-        engagement.follow(controller, link)
+        engagement.follow(controller.supervisor, link)
         if engagement.replaced and link and link.interrupted and self.active:
             self.start()  # the driver has been restarted
-            engagement.follow(controller, self._link)
+            engagement.follow(controller.supervisor, self._link)
         parting = self._braking is not None and self._braking.finished
         lost = link is not None and bool(controller.fault) and not link.may_resume(time.monotonic())
         engagement.refuse(lost or (link is not None and parting))
@@ -107,8 +108,8 @@ class ControlLoop:
             raise RobotImError(f"not engaging: {controller and controller.fault}")
         if why := self.health.obstacle(controller, link, time.monotonic()):
             return why
-        if not controller.engaged:
-            controller.check_start(controller.sample[2])
+        if not controller.mode.engaged:
+            controller.check_start(controller.supervisor.sample[2])
         return ""
 
     def leave(self) -> "Future[None]":
@@ -118,7 +119,9 @@ class ControlLoop:
 
     def listen(self, listener: Listener) -> "Future[None]":
         controller = self.controller
-        if self._link is None or not (controller and controller.started and controller.engaged):
+        if self._link is None or not (
+            controller and controller.started and controller.mode.engaged
+        ):
             raise RobotImError("the controller is not regulating")
         if self._listening:
             raise RobotImError("the controller is listening already")
@@ -133,9 +136,13 @@ class ControlLoop:
                 try:
                     self._turn()
                 except Exception as error:
-                    if self._link is None or self.controller is None or self.controller.holding:
+                    if (
+                        self._link is None
+                        or self.controller is None
+                        or self.controller.mode.stopped
+                    ):
                         raise  # not even the safe command works: it is the watchdog's turn
-                    self.controller.trip_on(error)
+                    self.controller.supervisor.trip(Fault.of(error))
         finally:
             self._jobs.ended = True
             self._setpoints.trajectories.close()
@@ -166,35 +173,37 @@ class ControlLoop:
     def _serve(self, link: Link, controller: Controller, now: float, slept: float) -> None:
         handover = self.handover
         state = link.receive(slept)
-        if state is not None and not controller.commanding:
+        if state is not None and not controller.supervisor.commanding:
             state = self._begin(link, controller, state)
             now = time.monotonic()
         overruled = handover.overruled(now)
         if overruled:
-            controller.trip("the controller froze, and im_watchdog took over")
+            controller.supervisor.trip(
+                Fault(FaultKind.TAKEOVER, "the controller froze, and im_watchdog took over")
+            )
         if state is not None and (command := link.answer(state)) is not None:
             if not overruled:
                 link.send(command)
             if self._trace and (trace := trace_of(controller, state.stamp_ns)) is not None:
                 self._trace.publish(wire.pack_array(trace))
             link.note_arrival(now)
-            self.health.note(now, controller.sample[1], link.sent - now)
-            controller.prepare()
+            self.health.note(now, controller.supervisor.sample[1], link.sent - now)
+            controller.supervisor.prepare()
             if self._listening:
                 self._record(controller)
         handover.listen(now)
-        if controller.commanding:
-            self.ever_commanded |= controller.engaged
+        if controller.supervisor.commanding:
+            self.ever_commanded |= controller.mode.engaged
             if not overruled:
                 link.watch_silence(now)
             if handover.due(now):
-                handover.beat(now, controller)
-            if not controller.holding:
+                handover.beat(now, controller.supervisor)
+            if not controller.mode.stopped:
                 self._setpoints.poll(controller, now, link.stamp_ns)
             else:
                 self._stop_listening("the controller has a fault")
-        elif self._ever_began and not controller.engaged and handover.due(now):
-            handover.beat(now, controller)  # there is nothing for the watchdog to hold
+        elif self._ever_began and not controller.mode.engaged and handover.due(now):
+            handover.beat(now, controller.supervisor)  # there is nothing for the watchdog to hold
 
     def _begin(self, link: Link, controller: Controller, state: wire.Joints) -> wire.Joints | None:
         """Check stability at the measured pose. That takes time, so go on with a newer state."""
@@ -210,10 +219,10 @@ class ControlLoop:
             return None
         command = self.handover.watchdog_command(now)
         if command is not None and len(command) == len(controller.joints):
-            controller.continue_from(command)
+            controller.supervisor.continue_from(command)
         self._ever_began = True
         self.handover.new_epoch()  # the check may have outlasted the watchdog's patience
-        self.handover.beat(time.monotonic(), controller)
+        self.handover.beat(time.monotonic(), controller.supervisor)
         return link.receive() or state
 
     def _has_left(self) -> bool:
@@ -221,22 +230,22 @@ class ControlLoop:
         if link is None or controller is None:
             return True
         if self.engagement.can_give_back:
-            self._braking = self._braking or Braking(controller)
+            self._braking = self._braking or Braking(controller.supervisor)
             if not (self._braking.done(now) and self._braking.overdue(now)):
                 return False
         if not (self.handover.overruled(now) or link.leave(now)):
             return False
-        if controller.commanding:
-            self.handover.beat(now, controller, commanding=False)
+        if controller.supervisor.commanding:
+            self.handover.beat(now, controller.supervisor, commanding=False)
         return True
 
     def _record(self, controller: Controller) -> None:
-        status, (t, _, q) = controller.status(), controller.sample
-        if not controller.engaged:
+        status, (t, _, q) = controller.status(), controller.supervisor.sample
+        if not controller.mode.engaged:
             self._stop_listening("the arm was disengaged")
-        elif status.moving and not status.held:
+        elif status.moving and not status.blocked:
             self._stop_listening("the target is moving")
-        elif self._listening and not controller.problem and self._listening[0].add(t, q):
+        elif self._listening and not controller.supervisor.problem and self._listening[0].add(t, q):
             self._listening[1].set_result(None)
             self._listening = None
 

@@ -63,7 +63,7 @@ class Custody:
             view = switcher.steward.view
             if view.active and view.heirs is None:
                 raise RobotImError(switcher.steward.heirless)
-            braking = Braking(controller) if controller else None
+            braking = Braking(controller.supervisor) if controller else None
             try:
                 while braking and not loop.call(lambda: braking.done(time.monotonic())):
                     time.sleep(_STEP)
@@ -105,5 +105,5 @@ class Custody:
         loop = self._loop
         loop.follow()
         controller = loop.controller
-        if loop.active and controller and controller.holding and not controller.fault:
+        if loop.active and controller and controller.mode.stopped and not controller.fault:
             loop.reset()

@@ -69,7 +69,7 @@ class HealthReport:
         engagement = self._engagement
         if not controller.started or self._unwatched(controller, now):
             return f"waiting for {self._awaited(controller, link, now)}"
-        if link.silent or controller.problem:
+        if link.silent or controller.supervisor.problem:
             return f"no usable joint states on {self._topics.state_topic}"
         if self._handover.watchdog_command(now) is not None:
             return "im_watchdog has the arm"
@@ -112,7 +112,7 @@ class HealthReport:
     def _warnings(
         self, controller: Controller, link: Link, status: Status, now: float
     ) -> dict[str, bool]:
-        engagement, engaged = self._engagement, controller.engaged
+        engagement, engaged = self._engagement, controller.mode.engaged
         unheard = self._unheard(controller, now)
         paused = engaged and controller.values["may_pause"]
         return {
@@ -128,7 +128,7 @@ class HealthReport:
             ),
             f"the target is unreachable, so the arm stays: {status.refusal}": bool(status.refusal),
             controller.warning: bool(controller.warning),
-            "the tool is held away from its target": status.held,
+            "the tool is held away from its target": status.blocked,
             "the torque is at a limit": self._saturating(status),
             "near a singular pose": self._near_singular(status.jacobian),
         }
@@ -147,7 +147,8 @@ class HealthReport:
         if self._unwatched(controller, now):  # which waits for the manager, as we do
             absent = engagement.switcher and not engagement.informed
             return engagement.switcher.name if absent and engagement.switcher else "im_watchdog"
-        why = controller.problem
+        problem = controller.supervisor.problem
+        why = problem.text if problem else ""
         if link.only_others and not why:
             why = f"none has any of {', '.join(controller.joints)}"
         return f"joint states on {self._topics.state_topic}" + (f": {why}" if why else "")

@@ -189,7 +189,7 @@ class ControllerNode(OpenParameters, LifecycleNode):
         if old and old.joints != new.joints:
             raise RobotImError(f"it has other joints, {', '.join(new.joints)}")
         if old and old.started:
-            new.check_start(old.sample[2])
+            new.check_start(old.supervisor.sample[2])
         new.engage(self.loop.engagement.mode == "always")  # it may have been jogged off its target
         return new
 

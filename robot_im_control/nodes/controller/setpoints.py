@@ -81,6 +81,6 @@ def _aim(controller: Controller, message: PoseStamped, state_ns: int) -> None:
     stamp = header.stamp.sec * 1_000_000_000 + header.stamp.nanosec
     ago = since((stamp - state_ns) * 1e-9, 0.0) if stamp else None
     # Without a stamp to go by, it came at some moment since the state before this one.
-    seen = controller.sample[0] + (-controller.period / 2 if ago is None else ago)
+    seen = controller.supervisor.sample[0] + (-controller.period / 2 if ago is None else ago)
     orientation = [o.x, o.y, o.z, o.w] if controller.task.mask[3:].any() else None
     controller.set_target([p.x, p.y, p.z], orientation, seen, header.frame_id)

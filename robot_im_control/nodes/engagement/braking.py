@@ -32,7 +32,7 @@ class Braking:
         """Call between states, until it is True."""
         supervisor = self._supervisor
         t, _, q = supervisor.sample
-        if self.finished or not (supervisor.commanding and supervisor.engaged):
+        if self.finished or not (supervisor.commanding and supervisor.mode.engaged):
             self._finished_at = min(self._finished_at, now)
         elif self._mark is None:
             self._mark, self._give_up = (now, t, q.copy()), now + _LONGEST
@@ -43,5 +43,5 @@ class Braking:
             if slow or now >= self._give_up:
                 self._finished_at = now
             else:
-                supervisor.stop()
+                supervisor.hold()
         return self.finished

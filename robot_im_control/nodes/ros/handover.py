@@ -45,7 +45,7 @@ class Beat(NamedTuple):
 
     @classmethod
     def of(cls, epoch: float, commanding: bool, supervisor: Supervisor) -> "Beat":
-        return cls(epoch, commanding, supervisor.engaged, supervisor.load, supervisor.values)
+        return cls(epoch, commanding, supervisor.mode.engaged, supervisor.load, supervisor.values)
 
     def pack(self) -> bytes:
         live = self.live

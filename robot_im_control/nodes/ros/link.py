@@ -9,6 +9,7 @@ from robot_im_control.arrays import Array
 from robot_im_control.controller import Supervisor
 from robot_im_control.nodes.ros import wire
 from robot_im_control.nodes.ros.direct import Inputs, raw_sender
+from robot_im_control.safety.fault import Fault, FaultKind
 from robot_im_control.settings.parameter import Values
 
 IDLE = 0.01  # s: the longest that a control loop sleeps
@@ -102,10 +103,11 @@ class Link:
         supervisor = self._supervisor
         if now - self.heard > self._timeout and supervisor.commanding:
             self.silent = self.interrupted = True
-            if not supervisor.engaged or (self._may_pause and not supervisor.holding):
+            if not supervisor.mode.engaged or (self._may_pause and not supervisor.mode.stopped):
                 return  # a simulator's bad states are judged by their number
-            cause = supervisor.problem or "stale joint states"
-            supervisor.silence(f"{cause}: no usable state for {self._timeout:g} s")
+            cause = supervisor.problem or Fault(FaultKind.STALE, "stale joint states")
+            text = f"{cause.text}: no usable state for {self._timeout:g} s"
+            supervisor.trip(Fault(cause.kind, text, cause.joint))
             if now - self.sent >= IDLE:
                 self.send_blind()
 
@@ -121,12 +123,12 @@ class Link:
         if command is None:
             return False
         self.send(command)
-        return self._supervisor.was_cut and bool((command != before).any())
+        return self._supervisor.output.was_cut and bool((command != before).any())
 
     def leave(self, now: float) -> bool:
         """Brake, then leave a torque that may stay on for ever. Call until it returns True."""
         supervisor = self._supervisor
-        supervisor.stop()
+        supervisor.hold()
         self._leave_by = self._leave_by or now + _BRAKING
         silent = now - self.heard > min(self._timeout, _SILENCE)
         if supervisor.commanding and not (supervisor.at_rest or silent or now > self._leave_by):

@@ -92,7 +92,7 @@ class Dispatcher:
 
     def _steps(self, controller: Controller, order: Order) -> Iterator[bool]:
         """Yields whether to go on at once if there is time."""
-        received, joints = controller.sample[0], controller.joints
+        received, joints = controller.supervisor.sample[0], controller.joints
         tolerances = order.goal and Tolerances.read(order.goal, joints)
         reading = order.message.read(joints)
         try:
@@ -100,11 +100,13 @@ class Dispatcher:
                 next(reading)
                 yield True
         except StopIteration as read:
-            trajectory = controller.draft(read.value)
+            trajectory = controller.trajectories.draft(read.value)
         for _ in trajectory.check():
             yield True
         yield False  # joining it to the present motion is one long step
-        controller.launch(trajectory, self._origin(order, received, controller.sample[0]))
+        controller.trajectories.launch(
+            trajectory, self._origin(order, received, controller.supervisor.sample[0])
+        )
         self._end(INVALID_GOAL, "a new trajectory replaced it", quietly=True)
         self._running, self._done_at = (order, trajectory, tolerances), None
 
@@ -127,12 +129,12 @@ class Dispatcher:
         self, controller: Controller, order: Order, path: Trajectory, tolerances: Tolerances | None
     ) -> None:
         if order.cancelled:
-            controller.halt(path, "it was cancelled")
+            controller.trajectories.halt(path, "it was cancelled")
             self._end(SUCCESSFUL, "it was cancelled")
         elif path.state == "aborted":
             code = PATH_TOLERANCE_VIOLATED if path.cause == HELD else INVALID_GOAL
             self._end(code, path.cause, quietly="replaced" in path.cause)
-        elif controller.holding or not controller.engaged:
+        elif controller.mode.stopped or not controller.mode.engaged:
             self._end(INVALID_GOAL, controller.fault or "the controller has let go of the arm")
         elif tolerances:
             self._judge(controller, order, path, tolerances)
@@ -142,14 +144,16 @@ class Dispatcher:
     def _judge(
         self, controller: Controller, order: Order, path: Trajectory, tolerances: Tolerances
     ) -> None:
-        now, strict = controller.sample[0], np.isfinite(tolerances.path).any()
+        now, strict = controller.supervisor.sample[0], np.isfinite(tolerances.path).any()
         if abs(now - self._looked) < _REPORT and not strict and order.progress:
             return
         self._looked = now
-        progress = order.progress = Progress(controller.joints, *controller.progress(path))
+        progress = order.progress = Progress(
+            controller.joints, *controller.trajectories.progress(path)
+        )
         if path.state == "running":
             if off := progress.beyond(tolerances.path):
-                controller.halt(path, off)
+                controller.trajectories.halt(path, off)
                 self._end(PATH_TOLERANCE_VIOLATED, f"off the path: {off}")
         elif not (off := progress.beyond(tolerances.goal)):
             self._end(SUCCESSFUL, "")

@@ -4,22 +4,22 @@
 node calls once the torque has been sent.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from robot_im_control.arrays import Array
+from robot_im_control.controller.output import Signals
 from robot_im_control.law.feedforward import Feedforward
 from robot_im_control.law.frequencies import Frequencies
 from robot_im_control.law.law import Law
 from robot_im_control.law.plan import Plan
 from robot_im_control.law.ripple import Ripple
-from robot_im_control.motion.envelope import Envelope
-from robot_im_control.motion.frames import History
-from robot_im_control.motion.guide import Guide
-from robot_im_control.motion.reference import Reference
+from robot_im_control.motion.motion import Motion
 from robot_im_control.motion.trajectory import Trajectory
 from robot_im_control.robot.task import Goal, Task
+from robot_im_control.safety.fault import Fault, FaultKind
 from robot_im_control.safety.limits import Limiter, Limits
 from robot_im_control.safety.protection import Protection
 from robot_im_control.settings.parameter import Values
@@ -31,17 +31,18 @@ _ON_TIME = 1e-7  # s
 _REFRESH = 0.01  # rad or m of motion between two sets of gains
 
 
-class Regulator:
+class EffortRegulator:
+    """A `Regulator`."""
+
     def __init__(
         self, task: Task, limits: Limits, limiter: Limiter, plan: Plan, q: Array, values: Values
     ) -> None:
         self._task, self._arm, self._shaped = task, task.arm, limits.enabled
         self._q, self._dt = q, 0.0
         period = 1 / values["rate_hz"]
-        self.envelope = Envelope(task, limits.motion, q, limits.enabled)
-        self.reference = Reference(self.envelope, q, period)
-        self.guide, self.history = Guide(self.envelope, self.reference), History(q, period)
-        self._effort = limits.effort
+        self.motion = Motion(task, limits.motion, q, values)
+        self.reference = self.motion.reference
+        self._limits, self._from_zero = limits, values["start"] == "zero"
         self._ripple: Ripple | None = None
         self.last_goal = self.reference.goal  # the reference's, for the last command
         self._feedforward = Feedforward(
@@ -55,23 +56,49 @@ class Regulator:
         self.law.set_reference(self.reference.q, self.reference.goal, rebase_at=q)
 
     @property
-    def velocity(self) -> Array:
-        """The joints' filtered velocity. Designed gains filter it relative to the reference."""
-        return self.law.velocity + self.reference.velocity * self.plan.schedule.designed
+    def signals(self) -> Signals:
+        law = self.law
+        return Signals(
+            self.last_goal,
+            # Designed gains filter the velocity relative to the reference's.
+            law.velocity + self.reference.velocity * self.plan.schedule.designed,
+            -law.estimate,
+            law.omega / math.tau,
+            self._learning and bool(self._ripple or len(self.plan.tones)),
+            self.protection.leash.held,
+            self.protection.saturated,
+        )
 
     @property
-    def learning(self) -> bool:
-        """Whether some internal model is running."""
-        return self._learning and bool(self._ripple or len(self.plan.tones))
+    def load(self) -> Array:
+        steady = self.protection.leash.steady_torque(self.law, False)
+        return np.nan_to_num(steady, posinf=0, neginf=0)
+
+    def begin(self, target: Goal | None) -> None:
+        if target:
+            self.aim(target)
+        if self._from_zero:
+            self.law.start_from_zero(self._q)
+
+    def carry(self, load: Array) -> None:
+        if self.law.gains.ki.any():
+            most = self._limits.integral
+            self.protection.leash.carry(self.law, np.clip(load, -most, most))
+
+    def hand_over(self, added: Array) -> None:
+        self.law.give_way(added)
+
+    def scale_fundamental(self, ratio: float) -> None:
+        self.frequencies.scale_fundamental(ratio)
 
     def configure(self, values: Values) -> None:
         """Take the live values that are not in the plan."""
-        self.guide.configure(values)
+        self.motion.configure(values)
         old, orders = self._ripple, values["tones.gear_orders"]
         if orders and self.plan.schedule.designed:
             viscous = self._arm.per_joint("friction.viscous", values["friction.viscous"])
             gears = replace(Drive.of(values, self._arm), viscous=viscous)
-            self._ripple = Ripple(orders, gears, self._effort, old)
+            self._ripple = Ripple(orders, gears, self._limits.effort, old)
         else:
             self._ripple, self.law.against_ripple = None, None
 
@@ -80,27 +107,27 @@ class Regulator:
         old = self.law
         self._adopt(plan, self.frequencies)
         self.law.take_over(old, self._q)
-        if not (self._shaped or self.guide.tracking):
-            self.aim(self.guide.target)
+        if not (self._shaped or self.motion.tracking):
+            self.aim(self.motion.target)
 
     def aim(self, target: Goal, seen: float | None = None) -> None:
         """With the time when it was `seen`, on the reference's clock, it may be one of a stream."""
         if self._bare:  # it needs no joint reference
-            if self.guide.tracking or not target.pose.isApprox(self.law.goal.pose, 1e-12):
-                self.guide.aim(target)
+            if self.motion.tracking or not target.pose.isApprox(self.law.goal.pose, 1e-12):
+                self.motion.aim(target)
                 self.reference.moving = False
                 self.law.set_reference(self.reference.q, target, rebase_at=self._q)
                 self.frequencies.disturb()
         elif seen is None:
-            self.guide.aim(target)
+            self.motion.aim(target)
         else:
-            self.guide.see(target, seen)
+            self.motion.see(target, seen)
 
-    def follow(self, trajectory: Trajectory, origin: float) -> None:
+    def run(self, trajectory: Trajectory, origin: float) -> None:
         if self._bare and not self.reference.moving:  # the arm has left the joint reference behind
             self.reference.place(self._q)
             self.reference.moving = self.reference.displaced = False
-        self.guide.follow(trajectory, origin)
+        self.motion.run(trajectory, origin)
 
     def resume(self, q: Array, gap: float) -> None:
         """Set off again from q, at rest. The tones have turned on for `gap` seconds."""
@@ -111,10 +138,7 @@ class Regulator:
         law.set_reference(reference.q, reference.goal, rebase_at=q)
         law.advance(q, gap, None)
 
-    def command(
-        self, q: Array, dt: float, velocity: Array | None, added: dict[int, float]
-    ) -> Array:
-        """`added` has a further torque for some joints."""
+    def command(self, q: Array, dt: float, velocity: Array | None) -> Array:
         self._q, self._dt = q, dt
         reference, law = self.reference, self.law
         reference.time += dt if dt < _LONGEST_GAP else max(_LONGEST_GAP, reference.period)
@@ -125,13 +149,11 @@ class Regulator:
             velocity = velocity - reference.velocity
         law.advance(q, dt, velocity)
         self.last_goal, torque = law.goal, law.torque()
-        for joint in added:
-            torque[joint] += added[joint]
         return self.protection.command(law, torque, q, dt)
 
-    def prepare(self) -> str | None:
+    def prepare(self) -> Fault | None:
         """Get ready for the next sample. Returns the cause of a fault, if there is one."""
-        self.history.add((self.reference.time, self._q))
+        self.motion.record(self._q)
         self.protection.restrain(self.law, self._q, self._dt)
         if self.reference.moving or self._travelling:
             self._move()
@@ -152,13 +174,13 @@ class Regulator:
 
     def _refresh_gains(self, q: Array) -> None:
         self._gains_pose = q
-        gains = self.plan.schedule.at(self._arm.inertia(q), self._arm.tool(q)[1])
+        gains = self.plan.gains(self._arm, q)
         self.law.set_gains(gains, self._learning)
         self.protection.adopt(self.plan, gains)
 
     def _move(self) -> None:
         reference, law, designed = self.reference, self.law, self.plan.schedule.designed
-        dragged, jumped = reference.displaced, self.guide.advance()
+        dragged, jumped = reference.displaced, self.motion.advance()
         # The paper's scalars are not shown the reference's motion: they only regulate.
         law.set_reference(reference.q, reference.goal, self._q if jumped or not designed else None)
         if designed and reference.moving and not jumped:
@@ -188,7 +210,7 @@ class Regulator:
             ripple.pause()
         law.against_ripple = ripple.torque(ahead.q, self._arm.inverse_dynamics(*ahead))
 
-    def _tick(self) -> str | None:
+    def _tick(self) -> Fault | None:
         elapsed, self._since_tick = self._since_tick, 0.0
         self._age += elapsed
         law, protection = self.law, self.protection
@@ -204,4 +226,5 @@ class Regulator:
         if protection.leaked:
             self.frequencies.disturb()
         self.frequencies.adapt(elapsed, protection.leash.held)
-        return protection.watch(law, self._q, elapsed)
+        cause = protection.watch(law, self._q, elapsed)
+        return Fault(FaultKind.OSCILLATION, cause) if cause else None

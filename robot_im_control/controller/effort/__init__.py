@@ -1,0 +1,1 @@
+"""The output that sends efforts, and its parts."""

@@ -1,0 +1,31 @@
+"""Sends a calibration's torques through the limits, and tells it what was applied."""
+
+from robot_im_control.arrays import Array
+from robot_im_control.calibration.analysis import Result
+from robot_im_control.calibration.session import Session
+from robot_im_control.robot.arm import Arm
+from robot_im_control.safety.limits import Limiter
+
+
+class EffortExperiment:
+    """An `Experiment`."""
+
+    def __init__(self, session: Session, arm: Arm, limiter: Limiter) -> None:
+        self._session, self._arm, self._limiter = session, arm, limiter
+        self.load: Array | None = None
+
+    @property
+    def result(self) -> Result | None:
+        return self._session.result
+
+    @property
+    def progress(self) -> tuple[float, str]:
+        return self._session.procedure.share, self._session.procedure.stage
+
+    def command(self, q: Array, dt: float) -> Array | None:
+        torque = self._session.step(q, dt, self._limiter.feedback)
+        if torque is None:
+            self.load = None
+            return None
+        self.load = self._session.procedure.load
+        return self._limiter.clamp(torque, self._arm.gravity(q), dt)
