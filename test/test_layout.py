@@ -50,7 +50,7 @@ def test_nothing_outside_the_controllers_room_uses_its_parts(room):
     doors = {f"robot_im_control.controller.{name}" for name in controller.__all__}
     running = Controller(SIX_AXIS)
     running.step(POSE, 0.0)
-    running.stop()
+    running.supervisor.hold()
     parts = {
         name
         for name, member in vars(running).items()
