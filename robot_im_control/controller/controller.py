@@ -16,8 +16,9 @@ from robot_im_control.controller.trajectories import CALIBRATING, Trajectories
 from robot_im_control.errors import RobotImError
 from robot_im_control.law.plan import Plan
 from robot_im_control.motion.frames import as_parameters, find_link, in_base, since
+from robot_im_control.motion.motion import MOTION_PARAMETERS
 from robot_im_control.motion.points import read_points
-from robot_im_control.motion.trajectory import Trajectory
+from robot_im_control.motion.trajectory import Trajectory, no_trajectory
 from robot_im_control.robot.task import Goal, make_pose
 from robot_im_control.settings.declared import CONTROLLER
 from robot_im_control.settings.declared.model import PAYLOAD
@@ -25,7 +26,7 @@ from robot_im_control.settings.files import read_sections
 from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.candidate import Candidate
 
-_UNPLANNED = "target_", "path", "tones.target_hz", "tones.gear_orders"
+_UNPLANNED = *MOTION_PARAMETERS, "target_", "tones.gear_orders"
 
 
 class Controller:
@@ -96,14 +97,31 @@ class Controller:
         positions: npt.ArrayLike,
         velocities: npt.ArrayLike | None = None,
         accelerations: npt.ArrayLike | None = None,
+        joints: Sequence[str] | None = None,
     ) -> Trajectory:
-        """Run a joint trajectory, or raise and change nothing. `times` count from the last step."""
-        points = read_points(self.joints, times, positions, velocities, accelerations)
-        trajectory = self.trajectories.draft(points)
+        """Run a joint trajectory, or raise `RobotImError` and change nothing.
+
+        `times` are in seconds from the last step. The others have a row for each time, in rad or m
+        and their rates, with a column for each of `joints`: by default all of the controller's.
+        Joints that are left out stay where they are. Without points, it is `stop`.
+        """
+        points = read_points(self.joints, joints, times, positions, velocities, accelerations)
+        if not len(points):
+            self.stop()
+            return no_trajectory(self.arm.n)
+        now = self.supervisor.sample[0]
+        trajectory = self.trajectories.draft(points, now)
         for _ in trajectory.check():
             pass
-        self.trajectories.launch(trajectory, self.supervisor.sample[0])
+        self.trajectories.launch(trajectory, now)
         return trajectory
+
+    def stop(self) -> None:
+        """Brake within the limits and hold that pose, with no fault. It never raises.
+
+        It ends a target, a trajectory or a calibration. The next target or trajectory is obeyed.
+        """
+        self.supervisor.stop()
 
     def set_parameters(self, changes: Mapping[str, Any]) -> None:
         """Change live parameters with no jump in the command, or raise and change nothing."""
@@ -198,6 +216,11 @@ class Controller:
         if designed and regulator:
             regulator.scale_fundamental(hz / designed)
         return not designed or abs(hz / designed - 1) > self._tuned.plan.band / 3
+
+    def set_slider(self, share: float) -> None:
+        """The factor from `speed_scale_topic`, from 0 to 1. Repeat it after each step."""
+        if regulator := self._regulation.regulator:
+            regulator.motion.set_slider(share)
 
     # A node designs in another process, so it takes the steps of `set_parameters` one by one.
 

@@ -13,6 +13,7 @@ from robot_im_control.controller.mode import TRANSITIONS, Event, Mode
 from robot_im_control.controller.output import Experiment, Output, Regulator, SafeCommand
 from robot_im_control.controller.regulation import Regulation
 from robot_im_control.errors import CalibrationError, RobotImError
+from robot_im_control.motion.trajectory import STOPPED, no_trajectory
 from robot_im_control.robot.arm import Arm
 from robot_im_control.safety.fault import Fault, FaultKind
 from robot_im_control.safety.limits import Limits, is_near
@@ -71,6 +72,19 @@ class Supervisor:
         self.output.check_calibration(self._gate.q if self.commanding else None)
         if self._fire(Event.CALIBRATE):
             self.experiment, self.experiment_failure = None, ""
+
+    def stop(self) -> None:
+        """Brake, and regulate where the arm comes to rest. A calibration ends as on a reset."""
+        self.prepare()
+        load = self.load if self._experimenting else None
+        if self.mode is Mode.CALIBRATING:
+            self._fire(Event.RESET, STOPPED)
+        if load is not None or not self.regulator:
+            self.renew()
+        if self.regulator and load is not None:
+            self.regulator.carry(load)
+        elif self.regulator and self.mode.engaged:
+            self.regulator.run(no_trajectory(self.arm.n), 0.0)
 
     def hold(self, load: Array | None = None, gain: float = 1.0) -> None:
         """Change to the safe command, with no fault. `gain` scales its feedback."""

@@ -6,6 +6,7 @@ from robot_im_control.controller.output import Regulator
 from robot_im_control.controller.supervisor import Supervisor
 from robot_im_control.errors import RobotImError
 from robot_im_control.motion.envelope import State
+from robot_im_control.motion.motion import Motion
 from robot_im_control.motion.points import Points
 from robot_im_control.motion.trajectory import Trajectory
 
@@ -16,18 +17,17 @@ class Trajectories:
     def __init__(self, supervisor: Supervisor) -> None:
         self._supervisor = supervisor
 
-    def draft(self, points: Points) -> Trajectory:
-        """A trajectory that has yet to pass its `check`."""
-        envelope, supervisor = self._movable().motion.envelope, self._supervisor
-        return Trajectory(points, envelope, supervisor.limits.effort, supervisor.sample[2])
+    def draft(self, points: Points, origin: float) -> Trajectory:
+        """A trajectory that has yet to pass its `check`, and would start at about `origin`."""
+        motion = self._movable().motion
+        return motion.draft(
+            points, self._on_clock_of(motion, origin), self._supervisor.limits.effort
+        )
 
     def launch(self, trajectory: Trajectory, origin: float) -> None:
         """Its times count from `origin`, on the clock of `step`."""
         regulator = self._movable()
-        if trajectory.envelope is not regulator.motion.envelope:
-            raise RobotImError("the controller started afresh while the trajectory was checked")
-        now = self._supervisor.sample[0]
-        regulator.run(trajectory, regulator.motion.reference.time + (origin - now))
+        regulator.run(trajectory, self._on_clock_of(regulator.motion, origin))
 
     def halt(self, trajectory: Trajectory, cause: str) -> None:
         """If the arm is on this trajectory, brake and stay there."""
@@ -35,17 +35,14 @@ class Trajectories:
             regulator.motion.stop(cause)
 
     def progress(self, trajectory: Trajectory) -> tuple[float, State, tuple[Array, Array]]:
-        """At the last step: the trajectory's time and state, and the joints' own."""
+        """At the last step: the trajectory's own time and state, and the joints' own."""
         if (regulator := self._supervisor.regulator) is None:
             raise RobotImError("the controller is not regulating")
-        reference = regulator.motion.reference
-        braking = trajectory.state == "done" and trajectory.ends_in_motion
-        wanted = State(reference.q, reference.velocity, reference.acceleration)
-        return (
-            reference.time - trajectory.origin,
-            wanted if braking else trajectory.wanted(reference.time),
-            (self._supervisor.sample[2], regulator.signals.velocity),
-        )
+        elapsed, wanted = regulator.motion.progress(trajectory)
+        return elapsed, wanted, (self._supervisor.sample[2], regulator.signals.velocity)
+
+    def _on_clock_of(self, motion: Motion, time: float) -> float:
+        return motion.reference.time + (time - self._supervisor.sample[0])
 
     def _movable(self) -> Regulator:
         supervisor = self._supervisor

@@ -1,7 +1,7 @@
 """The poses, speeds and accelerations that the reference keeps within."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,17 +44,21 @@ class Bounds:
 
 
 class Gauge:
-    """Measures a joint motion against a (linear, angular) bound on the tool and on each joint."""
+    """Measures a joint motion against a (linear, angular) limit on the tool and on each joint.
 
-    def __init__(
-        self, task: Task, name: str, bound: tuple[float, float], cap: Array | float = np.inf
-    ) -> None:
-        self._arm, self._name = task.arm, name
-        self._linear, self._angular = bound
-        self.joints = np.minimum(np.where(task.arm.revolute, bound[1], bound[0]), cap)
+    `name` is "speed" or "acceleration". `cap` is a further bound on each joint.
+    """
+
+    def __init__(self, task: Task, name: str, cap: Array | float = np.inf) -> None:
+        self._arm, self._name, self._cap = task.arm, name, cap
+
+    def set_limit(self, linear: float, angular: float) -> None:
+        self._linear, self._angular = linear, angular
+        self.joints = np.minimum(np.where(self._arm.revolute, angular, linear), self._cap)
+        self.columns = np.append(self.joints, (linear, angular))  # the bound of each of `sizes`
 
     def __call__(self, motion: Array, jacobian: Array) -> float:
-        """1 at the bound."""
+        """1 at the limit."""
         return max(self.at_joints(motion), self.at_tool(jacobian.dot(motion)))
 
     def at_joints(self, motion: Array) -> float:
@@ -64,24 +68,21 @@ class Gauge:
         parts = twist.tolist()
         return max(math.hypot(*parts[:3]) / self._linear, math.hypot(*parts[3:]) / self._angular)
 
-    def shares(self, motions: Array, twists: Array) -> Array:
-        """For many motions at once, a column for each joint and two for the tool."""
-        tool = np.linalg.norm(twists.reshape(-1, 2, 3), axis=2) / (self._linear, self._angular)
-        return np.hstack([np.abs(motions) / self.joints, tool])
-
-    def excess(self, column: int, share: float) -> str:
-        """In words, with the limit's name, a share above 1 in a column of `shares`."""
-        arm, on_joint = self._arm, column < self._arm.n
+    def excess(self, column: int, size: float) -> tuple[str, str]:
+        """In words, a size over the bound of its column; and the parameter, if one set that."""
+        arm, on_joint, bound = self._arm, column < self._arm.n, self.columns[column]
         turns = bool(arm.revolute[column]) if on_joint else column > arm.n
-        given = self._angular if turns else self._linear
-        bound = self.joints[column] if on_joint else given
-        limit = f"limits.{'angular_' * turns}{self._name}"
+        ours = bound == (self._angular if turns else self._linear)
+        limit = f"limits.{'angular_' * turns}{self._name}" * bool(ours)
         what = f"joint '{arm.joints[column]}'" if on_joint else _TOOL[column - arm.n]
         unit = ("rad" if turns else "m") + ("/s" if self._name == "speed" else "/s^2")
-        return (
-            f"{what} would reach {share * bound:.3g} {unit}, but "
-            f"{limit if bound == given else 'half its speed limit in the URDF'} is {bound:g}"
-        )
+        name = limit or "half its speed limit in the URDF"
+        return f"{what} would reach {size:.3g} {unit}, but {name} is {bound:g}", limit
+
+
+def sizes(motions: Array, twists: Array) -> Array:
+    """For many motions at once, a column for each joint, then the tool's linear and angular one."""
+    return np.hstack([np.abs(motions), np.linalg.norm(twists.reshape(-1, 2, 3), axis=2)])
 
 
 class Envelope:
@@ -91,11 +92,17 @@ class Envelope:
         self.task, self.bounds, self.enforced = task, bounds, enforced
         # A start inside the margin of a joint limit is held where it is.
         self.lower, self.upper = np.minimum(bounds.lower, q), np.maximum(bounds.upper, q)
-        wide = 1.0 if enforced else _NO_BOUND
-        (linear, angular), cap = bounds.speed, wide * task.arm.speed / 2
-        self.speed = Gauge(task, "speed", (wide * linear, wide * angular), cap)
-        linear, angular = bounds.acceleration
-        self.acceleration = Gauge(task, "acceleration", (wide * linear, wide * angular))
+        self._wide = 1.0 if enforced else _NO_BOUND
+        self.speed = Gauge(task, "speed", self._wide * task.arm.speed / 2)
+        self.acceleration = Gauge(task, "acceleration")
+        self.scale = 1.0  # of every motion's speed, from 0 to 1
+        self.set_limits(bounds.speed, bounds.acceleration)
+
+    def set_limits(self, speed: tuple[float, float], acceleration: tuple[float, float]) -> None:
+        """Each is (linear, angular). `bounds` is replaced, and the gauges change in place."""
+        self.bounds = replace(self.bounds, speed=speed, acceleration=acceleration)
+        for gauge, (linear, angular) in ((self.speed, speed), (self.acceleration, acceleration)):
+            gauge.set_limit(self._wide * linear, self._wide * angular)
 
     def holds(self, q: Array) -> bool:
         return bool(min(np.minimum(q - self.lower, self.upper - q).tolist()) >= 0)

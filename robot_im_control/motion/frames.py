@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from numbers import Real
 from operator import itemgetter
 
+import numpy as np
 import pinocchio as pin
 
 from robot_im_control.arrays import Array
@@ -16,6 +17,7 @@ from robot_im_control.robot.task import Goal, make_pose, pose_vector
 from robot_im_control.settings.parameter import Values
 
 MEMORY = 2.0  # s
+_TOOL_MEMORY = 0.5  # s
 _SAME_CLOCK = (-10.0, 0.1)  # s from the last state
 
 Half = Sequence[float] | None
@@ -27,22 +29,40 @@ class History:
     def __init__(self, q: Array, period: float) -> None:
         self._samples = deque([(0.0, q)], maxlen=math.ceil(1.5 * MEMORY / period) + 2)
         self.add = self._samples.append  # (time, q)
+        self._kept = min(math.ceil(_TOOL_MEMORY / period), 1000)
+        self._tool = np.zeros((2 * self._kept, 7))  # each row twice, so that no copy is needed
+        self._newest = 0
+
+    def note_tool(self, arm: Arm, afresh: bool = False) -> None:
+        """Add the last sample to `tool_poses`. If `afresh`, it stands for all earlier ones too."""
+        pose, kept = pose_vector(arm.tool(self._samples[-1][1])[0]), self._kept
+        self._newest = (self._newest - 1) % kept
+        self._tool[slice(None) if afresh else slice(self._newest, None, kept)] = pose
+
+    def tool_poses(self, arm: Arm, time: float) -> Array:
+        """Rows of [x, y, z, qx, qy, qz, qw]: at `time`, then at each noted sample, newest first."""
+        then = pose_vector(arm.tool(self.joints_at(time))[0])
+        return np.vstack([then, self._tool[self._newest : self._newest + self._kept]])
 
     def placement(self, arm: Arm, link: str, time: float) -> pin.SE3:
-        """Before the first sample or after the last, the arm is taken to stand."""
+        """A link's pose in the base's frame. Raises if it moves, and `time` is too long ago."""
         if link in arm.fixed_frames:
             return arm.fixed_frames[link]
-        samples = self._samples
-        if (age := samples[-1][0] - time) > MEMORY:
+        if (age := self._samples[-1][0] - time) > MEMORY:
             raise RobotImError(
                 f"the target was seen {age:.3g} s ago from '{link}', which moves, "
                 f"but the arm's poses are kept for {MEMORY:g} s"
             )
+        return arm.placement(self.joints_at(time), link)
+
+    def joints_at(self, time: float) -> Array:
+        """Before the first sample or after the last, the arm is taken to stand."""
+        samples = self._samples
         k = bisect_left(samples, time, key=itemgetter(0))
         if k in (0, len(samples)):
-            return arm.placement(samples[min(k, len(samples) - 1)][1], link)
+            return samples[min(k, len(samples) - 1)][1]
         (before, q0), (after, q1) = samples[k - 1], samples[k]
-        return arm.placement(q0 + (q1 - q0) * ((time - before) / (after - before)), link)
+        return q0 + (q1 - q0) * ((time - before) / (after - before))
 
 
 def since(time: float, now: float) -> float | None:

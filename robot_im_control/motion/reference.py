@@ -16,10 +16,12 @@ from robot_im_control.motion.envelope import Envelope, State
 from robot_im_control.motion.follower import Follower
 from robot_im_control.robot.task import Goal
 
-_LONGEST_STEP = 0.005  # s, unless a period is longer
+_STEPS = (0.005, 0.0075)  # s: a step of the head is at most 1.5 periods, within these bounds
 
 
 class Source(Protocol):
+    """Whatever says how the arm should move. The `Follower` alone keeps that within limits."""
+
     @property
     def finished(self) -> bool:
         """Whether `at` will give nothing new."""
@@ -34,6 +36,7 @@ class Reference:
     def __init__(self, envelope: Envelope, q: Array, period: float) -> None:
         self._arm, self.period = envelope.task.arm, period
         self.lower, self.upper, self.speed = envelope.lower, envelope.upper, envelope.speed
+        self._step = min(max(1.5 * period, _STEPS[0]), _STEPS[1])
         self.head = Follower(envelope, q)
         self.time = self.due = 0.0  # of the last sample, and of the one prepared for
         self.lead = 0.0  # from a sample to the middle of its command's action
@@ -63,7 +66,7 @@ class Reference:
             knots.append((middle - period / 2, head.state))
         time = knots[-1][0]
         span = middle + period / 2 - time
-        steps = math.ceil(span / max(1.5 * period, _LONGEST_STEP) - 1e-3)
+        steps = math.ceil(span / self._step - 1e-3)
         for _ in range(steps):
             head.advance(source.at(time + span / steps / 2, head), span / steps)
             time += span / steps

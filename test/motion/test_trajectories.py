@@ -89,7 +89,6 @@ def far(joint, by):
 
 STILL = np.zeros((1, 6))
 BAD = {
-    "no points": ([], []),
     "the limit is 100000": (range(MAX_POINTS + 1), []),
     "rows of equal length": ([1, 2], [POSE, POSE[:5]]),
     "must be numbers": (["soon"], [POSE]),

@@ -429,7 +429,8 @@ def watched(arm, target, seconds, late, frame=None):
 
     path = arm.run(seconds, look, every=20)
     yield "error, m", NoWorse(rms((path - arm.home - target(clock(path)))[-RATE:]), 5e-5)
-    yield "top speed, m/s", NoWorse(top_speed(path), 0.02)
+    # The tool lags until the stream has shown that it is independent, and then catches up.
+    yield "top speed, m/s", NoWorse(top_speed(path), 0.02, 2.0)
     yield "fault", Same(arm.controller.fault)
 
 

@@ -97,8 +97,6 @@ def test_every_shipped_file_is_there(folder, old):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", PROGRAMS)
 def test_a_program_does_what_it_did(name):
-    if name == "steps_from_where_the_tool_is":
-        pytest.xfail("the predictor extrapolates the arm's own motion")
     figures = dict(PROGRAMS[name][1]())
     recorded = {release: stored(release, "programs.json").get(name) for release in RELEASES}
     assert any(recorded.values())

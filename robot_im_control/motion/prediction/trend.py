@@ -3,7 +3,7 @@
 import numpy as np
 
 from robot_im_control.arrays import Array
-from robot_im_control.motion.envelope import Bounds
+from robot_im_control.motion.envelope import Envelope
 from robot_im_control.motion.prediction.bank import Bank, halves
 
 # Each filter has a degree and a bandwidth in rad/s. Of equals, the first is believed.
@@ -19,15 +19,23 @@ _SPAN = _BELOW[:, :, None] + _BELOW[:, None, :] + 1
 _WANDER = np.einsum("fi,fj->fij", *[_USED / _FACTORIALS[_BELOW]] * 2) / _SPAN
 _DOUBT = _USED * np.array([1, 300, 3, 1])  # at first the speed is unknown
 _SEEN = np.eye(4)[0]
+_AXES = np.arange(6)
+_AVERAGING = int(_DEGREES.argmin())  # the first filter of degree 0
 _FIRST_SCATTER = (5e-4, 2e-3)  # m and rad
 
 
 class Trend(Bank):
-    def __init__(self, bounds: Bounds) -> None:
+    def __init__(self, envelope: Envelope) -> None:
         super().__init__(len(_BANDWIDTHS))
-        self._speed, self._acceleration = np.array(bounds.speed), np.array(bounds.acceleration)
+        self._envelope = envelope
         self._scatter = np.array(_FIRST_SCATTER)
         self.count = 0
+        self.miss = np.zeros(6)  # of the last sighting, by the filter that was believed
+
+    def average(self) -> Array:
+        """The best of the filters that only average: it never leaves the range of the sightings."""
+        best = _AVERAGING + self.scores[_AVERAGING:].argmin(axis=0).repeat(3)
+        return self.state[best, 0, _AXES]
 
     def readout(self, horizon: float) -> Array:
         return (_TAYLOR * horizon**_LAG)[None, :3]
@@ -38,6 +46,7 @@ class Trend(Bank):
             dt = time - self.time
             flow = (_TAYLOR * dt**_LAG)[None]
             miss = sighting - (flow[:, :1] @ self.state)[:, 0]
+            self.miss = miss[self.best, _AXES]
             if not self._jumps(np.sqrt(halves(miss).min(axis=0)), dt):
                 bandwidth = np.minimum(_BANDWIDTHS, 4 / dt)
                 if self.count == 1:
@@ -53,8 +62,9 @@ class Trend(Bank):
 
     def _jumps(self, miss: Array, dt: float) -> bool:
         """Whether neither the noise so far nor a motion near the limits explains a miss."""
-        allowed = 6 * self._scatter + 3 * self._acceleration * dt * dt
-        jumps = bool((miss > allowed + 2 * self._speed * dt * (self.count == 1)).any())
+        bounds = self._envelope.bounds
+        allowed = 6 * self._scatter + np.multiply(bounds.acceleration, 3 * dt * dt)
+        jumps = bool((miss > allowed + np.multiply(bounds.speed, 2 * dt * (self.count == 1))).any())
         if self.count > 1 or jumps:
             self._scatter += 0.05 * (np.minimum(miss, allowed) - self._scatter)
         return jumps

@@ -40,7 +40,7 @@ class ControlLoop:
         self.topics = Topics(node, self._inputs, values)
         self.handover = Handover(node, self._inputs)
         self.engagement = Engagement(node, self._inputs, values, self.topics.command_topic)
-        self._setpoints = Setpoints(node, self._inputs, values, redesign)
+        self.setpoints = Setpoints(node, self._inputs, values, redesign)
         self._telemetry = Telemetry(node)
         self.health = HealthReport(self.topics, self.handover, self.engagement)
         self._pieces: Iterator[None] | None = None
@@ -78,7 +78,7 @@ class ControlLoop:
         controller.reset()
         controller.supervisor.continue_from(last)
         self._link, self.refusal = Link(self.topics, controller.supervisor), None
-        self._setpoints.drop_target()
+        self.setpoints.drop_target()
         self.handover.new_epoch()
 
     def reset(self, replacement: Controller | None = None) -> None:
@@ -145,7 +145,7 @@ class ControlLoop:
                     self.controller.supervisor.trip(Fault.of(error))
         finally:
             self._jobs.ended = True
-            self._setpoints.trajectories.close()
+            self.setpoints.trajectories.close()
 
     def _turn(self) -> None:
         slept_at = time.monotonic()
@@ -162,7 +162,7 @@ class ControlLoop:
         else:
             self._serve(link, controller, now, now - slept_at)
         stamp_ns = link.stamp_ns if link else 0
-        self._setpoints.trajectories.poll(controller if self.active else None, stamp_ns, now)
+        self.setpoints.trajectories.poll(controller if self.active else None, stamp_ns, now)
         if self._leaving and self._has_left():
             self._stop_listening("the controller was deactivated")
             leaving, self._leaving, self._link = self._leaving, None, None
@@ -199,7 +199,7 @@ class ControlLoop:
             if handover.due(now):
                 handover.beat(now, controller.supervisor)
             if not controller.mode.stopped:
-                self._setpoints.poll(controller, now, link.stamp_ns)
+                self.setpoints.poll(controller, now, link.stamp_ns)
             else:
                 self._stop_listening("the controller has a fault")
         elif self._ever_began and not controller.mode.engaged and handover.due(now):
@@ -270,4 +270,4 @@ class ControlLoop:
             return ERROR, f"refused to start: {self.refusal} Deactivate, then try again.", {}
         if self._link is None or self.controller is None:
             return WARN if self.idle_note.startswith("waiting") else OK, self.idle_note, {}
-        return self.health.of(self.controller, self._link, now, self._setpoints.complaint(now))
+        return self.health.of(self.controller, self._link, now, self.setpoints.complaint(now))

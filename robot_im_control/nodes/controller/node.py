@@ -36,6 +36,7 @@ class ControllerNode(OpenParameters, LifecycleNode):
             self.loop = ControlLoop(self, values, self._follow_fundamental)
         on_change(self, self._change)
         self._trigger("~/reset", self._reset, None)
+        self._trigger("~/stop", self._stop, MutuallyExclusiveCallbackGroup())
         self._tones = ToneServices(self, self.loop, self.worker)
         # Groups of their own, so that listening does not hold up a deactivation.
         self._trigger("~/learn_tones", self._tones.learn, MutuallyExclusiveCallbackGroup())
@@ -128,6 +129,8 @@ class ControllerNode(OpenParameters, LifecycleNode):
         """Design and check in the worker, then switch between two states."""
         with self._changing:
             values, controller = CONTROLLER.change(self.values, changes), self.loop.controller
+            with named_topics():
+                self.loop.setpoints.subscribe(values)
             if controller and changes:
                 running = CONTROLLER.resolve(changes, controller.values)
                 controller.check_target(running)
@@ -159,6 +162,11 @@ class ControllerNode(OpenParameters, LifecycleNode):
             return response
 
         self.create_service(Trigger, name, callback, callback_group=group)
+
+    def _stop(self) -> str:
+        self._calibration.cancel()
+        self.loop.call(lambda: self.loop.setpoints.stop(self.loop.controller))
+        return "braking, and then holding that pose"
 
     def _reset(self) -> str:
         self._calibration.cancel()

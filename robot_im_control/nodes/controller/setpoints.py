@@ -1,4 +1,4 @@
-"""The controller's other inputs: target poses, trajectories, and the fundamental frequency."""
+"""The controller's other inputs: target poses, trajectories, the speed slider, the fundamental."""
 
 import math
 import time
@@ -12,9 +12,10 @@ from std_msgs.msg import Float64
 from robot_im_control.controller import Controller
 from robot_im_control.errors import RobotImError
 from robot_im_control.motion.frames import since
+from robot_im_control.motion.trajectory import STOPPED
 from robot_im_control.nodes.ros import wire
-from robot_im_control.nodes.ros.direct import Inputs, newest
-from robot_im_control.nodes.trajectories.inlet import Inlet
+from robot_im_control.nodes.ros.direct import Inputs, Take, newest
+from robot_im_control.nodes.trajectories.subscription import TrajectorySubscription
 from robot_im_control.settings.parameter import Values
 
 _RETRY = 0.5  # s between redesigns for a moving fundamental
@@ -35,23 +36,37 @@ class Setpoints:
         self._fundamental: float | None = None
         self._complaint, self._complained, self._logged = "", -math.inf, -math.inf
         self._warn = node.get_logger().warning
-        self.trajectories = Inlet(node, inputs, self._complain)
+        self.trajectories = TrajectorySubscription(node, inputs, self._complain)
+        self._inputs, self._slider = inputs, ("", 1.0)  # its topic, and its last share
+        self._sliders: dict[str, Take] = {}
+        self.subscribe(values)
+
+    def subscribe(self, values: Values) -> None:
+        """From any thread, before `speed_scale_topic` changes to the one in `values`."""
+        if (topic := values["speed_scale_topic"]) and topic not in self._sliders:
+            self._sliders[topic] = self._inputs.subscribe(Float64, topic, wire.LATEST)
 
     def complaint(self, now: float) -> str:
         return self._complaint if now - self._complained < _COMPLAINT else ""
 
-    def drop_target(self) -> None:
-        """A target from before an activation must not move the arm after it."""
+    def drop_target(self, cause: str = "the controller was reset") -> None:
+        """A target from before an activation, or a stop, must not move the arm after it."""
         newest(self._take_target)
-        self.trajectories.drop("the controller was reset")
+        self.trajectories.drop(cause)
+
+    def stop(self, controller: Controller | None) -> None:
+        self.drop_target(STOPPED)
+        if controller:
+            controller.stop()
 
     def poll(self, controller: Controller, now: float, state_ns: int) -> None:
         """`state_ns` is the stamp of the last state."""
         try:
+            self._read_slider(controller)
             if (data := newest(self._take_target)) is not None:
                 _aim(controller, deserialize_message(data, PoseStamped), state_ns)
             if self._take_fundamental:
-                self._follow(controller, newest(self._take_fundamental), now)
+                self._track_fundamental(controller, newest(self._take_fundamental), now)
         except RobotImError as error:
             self._complain(f"rejected: {error}")
 
@@ -62,7 +77,20 @@ class Setpoints:
             self._logged = now
         self._complaint, self._complained = text, now
 
-    def _follow(self, controller: Controller, data: bytes | None, now: float) -> None:
+    def _read_slider(self, controller: Controller) -> None:
+        """The last value stands for as long as the topic is the same."""
+        topic = controller.values["speed_scale_topic"] or ""
+        share = self._slider[1] if topic == self._slider[0] else 1.0
+        if topic and (data := newest(self._sliders[topic])) is not None:
+            percent = deserialize_message(data, Float64).data
+            if 0 <= percent < math.inf:
+                share = min(percent / 100, 1.0)
+            else:
+                self._complain(f"rejected: {topic} must be a percentage, not {percent}")
+        self._slider = topic, share
+        controller.set_slider(share)
+
+    def _track_fundamental(self, controller: Controller, data: bytes | None, now: float) -> None:
         if data is not None:
             hz = deserialize_message(data, Float64).data
             if not 0 < hz < math.inf:

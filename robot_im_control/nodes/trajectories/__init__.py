@@ -1,1 +1,1 @@
-"""Joint trajectories by topic and by action. Only `inlet` and `action` need ROS."""
+"""Joint trajectories by topic and by action. Only `subscription` and `action` need ROS."""

@@ -10,7 +10,7 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 
 from robot_im_control.nodes.trajectories.dispatcher import Dispatcher
-from robot_im_control.nodes.trajectories.orders import SUCCESSFUL, Order, Progress
+from robot_im_control.nodes.trajectories.goals import SUCCESSFUL, Progress, TrajectoryGoal
 from robot_im_control.nodes.trajectories.reading import from_message
 
 _FEEDBACK = 0.05  # s
@@ -22,7 +22,7 @@ class Action:
 
     def __init__(self, node: Node, dispatcher: Dispatcher) -> None:
         self._node, self._dispatcher = node, dispatcher
-        self._orders: dict[int, Order] = {}  # by the identity of their goals
+        self._goals: dict[int, TrajectoryGoal] = {}  # by the identity of their requests
         self._server = ActionServer(
             node,
             FollowJointTrajectory,
@@ -34,38 +34,38 @@ class Action:
             result_timeout=_KEPT,
         )
 
-    def _decide(self, goal: Any) -> Any:
-        order = Order(from_message(goal.trajectory), goal)
-        self._dispatcher.submit(order)
-        order.decided.wait()
-        if not order.accepted:
+    def _decide(self, request: Any) -> Any:
+        goal = TrajectoryGoal(from_message(request.trajectory), request)
+        self._dispatcher.submit(goal)
+        goal.decided.wait()
+        if not goal.accepted:
             return GoalResponse.REJECT
-        self._orders[id(goal)] = order
+        self._goals[id(request)] = goal
         return GoalResponse.ACCEPT
 
     def _cancel(self, handle: Any) -> Any:
-        if order := self._orders.get(id(handle.request)):
-            order.cancel()
+        if goal := self._goals.get(id(handle.request)):
+            goal.cancel()
         return CancelResponse.ACCEPT
 
     def _execute(self, handle: Any) -> Any:
-        order = self._orders[id(handle.request)]
-        while not order.ended.wait(_FEEDBACK):
-            if order.progress:
-                handle.publish_feedback(self._feedback(order.progress))
-        del self._orders[id(handle.request)]
-        # rclpy marks the handle only after `_cancel` has returned, so the order may end first.
-        for _ in range(1000 if order.cancelled else 0):
+        goal = self._goals[id(handle.request)]
+        while not goal.ended.wait(_FEEDBACK):
+            if goal.progress:
+                handle.publish_feedback(self._feedback(goal.progress))
+        del self._goals[id(handle.request)]
+        # rclpy marks the handle only after `_cancel` has returned, so the goal may end first.
+        for _ in range(1000 if goal.cancelled else 0):
             if handle.is_cancel_requested:
                 break
             time.sleep(1e-3)
         if handle.is_cancel_requested:
             handle.canceled()
-        elif order.code == SUCCESSFUL and not order.cancelled:
+        elif goal.code == SUCCESSFUL and not goal.cancelled:
             handle.succeed()
         else:
             handle.abort()
-        return FollowJointTrajectory.Result(error_code=order.code, error_string=order.text)
+        return FollowJointTrajectory.Result(error_code=goal.code, error_string=goal.text)
 
     def _feedback(self, progress: Progress) -> Any:
         feedback = FollowJointTrajectory.Feedback(joint_names=list(progress.joints))

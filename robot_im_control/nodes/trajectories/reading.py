@@ -30,7 +30,7 @@ class Message:
 
     def read(self, joints: Sequence[str]) -> Generator[None, None, Points]:
         """Velocities and accelerations count only if every point has them."""
-        columns, width = columns_of(self.names, joints), 8 * len(joints)
+        columns, width = columns_of(self.names, joints), 8 * len(self.names)
         check_count(self.count)
         times, fields = np.empty(self.count), np.empty((3, self.count * width), np.uint8)
         views = [field.data for field in fields]
@@ -41,7 +41,7 @@ class Message:
                     view[k * width : (k + 1) * width] = given
                 elif len(given) or not index:
                     raise RobotImError(
-                        f"point {k} has {len(given) // 8} {_FIELDS[index]} for {len(joints)} joints"
+                        f"point {k} has {len(given) // 8} {_FIELDS[index]} for {width // 8} joints"
                     )
                 else:
                     views = views[:index]

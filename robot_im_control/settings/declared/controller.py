@@ -24,8 +24,15 @@ CONTROLLER = Declarations("im_controller", (
          when_unset="as at activation"),
     Live("target_orientation", "floats", None, "Quaternion [x, y, z, w].", length=4,
          when_unset="as at activation"),
-    Live("path", "text", "joint", "The way to a single target: straight in joint space, or at the "
+    Live("path", "text", "joint", "The path to a single target: straight in joint space, or at the "
          "tool.", choices=("joint", "line")),
+    Live("prediction", "bool", True, "Predict a stream to the present. `false` interpolates it: "
+         "late, but never past a pose that was sent."),
+    Live("target_independent", "bool", False, "Says that streamed poses are never made from the "
+         "tool's own pose. They are then predicted at once, without a test of that."),
+    Live("speed_scale", "float", 1.0, "Slows every motion along its path; 0 pauses it.", "", 0, 1),
+    Live("speed_scale_topic", "text", None, "A `std_msgs/Float64` topic in percent, such as a UR's "
+         "speed slider. It multiplies `speed_scale`."),
     P("law", "text", "velocity_free", "Which of the paper's laws.", choices=LAWS),
     P("start", "text", "bumpless", "`zero` is the paper's all-zero controller state, which kicks.",
       choices=("bumpless", "zero")),

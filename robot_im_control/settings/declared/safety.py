@@ -1,8 +1,8 @@
 """The parameters that `im_controller` and `im_watchdog` both go by."""
 
 from robot_im_control.settings.declared.servo import SET_POINT_LIMITS
+from robot_im_control.settings.parameter import LivePositive, Positive
 from robot_im_control.settings.parameter import Parameter as P
-from robot_im_control.settings.parameter import Positive
 
 # fmt: off
 SAFETY = (
@@ -22,11 +22,12 @@ SAFETY = (
              when_unset="0.5 x effort"),
     Positive("limits.integral", "floats", None, "Largest torque from integral action.", "N m",
              when_unset="0.3 x effort"),
-    Positive("limits.speed", "float", 0.25, "Of the reference: tool and sliding joints.", "m/s"),
-    Positive("limits.angular_speed", "float", 1.0, "Of the reference: tool and turning joints. A "
-             "joint also keeps to half its URDF speed.", "rad/s"),
-    Positive("limits.acceleration", "float", 1.0, "Of the reference.", "m/s^2"),
-    Positive("limits.angular_acceleration", "float", 4.0, "Of the reference.", "rad/s^2"),
+    LivePositive("limits.speed", "float", 0.25, "Of the reference: tool and sliding joints.",
+                 "m/s"),
+    LivePositive("limits.angular_speed", "float", 1.0, "Of the reference: tool and turning joints. "
+                 "A joint also keeps to half its URDF speed.", "rad/s"),
+    LivePositive("limits.acceleration", "float", 1.0, "Of the reference.", "m/s^2"),
+    LivePositive("limits.angular_acceleration", "float", 4.0, "Of the reference.", "rad/s^2"),
     Positive("limits.error", "float", 0.03, "How far the reference may be from the tool.", "m"),
     Positive("limits.angular_error", "float", 0.5, "Likewise, from each turning joint.", "rad"),
     P("limits.joint_margin", "float", 0.03, "The reference stays this far inside a joint limit, or "

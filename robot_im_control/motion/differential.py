@@ -22,7 +22,7 @@ _MISS = 1e-3  # weighted, that no joint motion removes
 _NUDGE = 1e-5  # s
 
 
-class Pursuit:
+class DifferentialKinematics:
     def __init__(self, task: Task, home: Array) -> None:
         self._task, self._home = task, home
         lever = max(float(np.linalg.norm(task.arm.tool(home)[1][:3], axis=0).max()), 0.05)

@@ -1,4 +1,4 @@
-"""The ways to a single target, and the way to a stop. Each is a source for the reference."""
+"""The paths to a single target. Each is a source for the reference."""
 
 import math
 from collections.abc import Iterator
@@ -7,9 +7,10 @@ import numpy as np
 import pinocchio as pin
 
 from robot_im_control.arrays import Array
+from robot_im_control.motion.clock import Clock
+from robot_im_control.motion.differential import DifferentialKinematics
 from robot_im_control.motion.envelope import Envelope, State
 from robot_im_control.motion.follower import Follower
-from robot_im_control.motion.pursuit import Pursuit
 from robot_im_control.motion.spline import Spline
 from robot_im_control.robot.inverse import InverseKinematics
 from robot_im_control.robot.task import Goal
@@ -22,14 +23,7 @@ _CRUISE = 0.97  # of the speed limit
 _SHORTEST_RAMP = 0.25  # s
 
 
-class Stop:
-    finished = True
-
-    def at(self, time: float, head: Follower) -> None:
-        return None
-
-
-class JointWay:
+class JointPath:
     """Straight in joint space, to the best pose that the solver has found so far."""
 
     def __init__(self, solver: InverseKinematics) -> None:
@@ -45,7 +39,7 @@ class JointWay:
         return State.at_rest(self._solver.best)
 
 
-class Line:
+class LinePath:
     """Straight at the tool, turning about one axis. The arm stops first, and the line is planned.
 
     Planning takes one Newton step a period. If any of the line cannot be followed, none is, and
@@ -55,8 +49,8 @@ class Line:
     def __init__(self, envelope: Envelope, target: Goal) -> None:
         self._envelope, self._target = envelope, target
         self._planning: Iterator[None] | None = None
-        self._path: Spline | None = None  # q against the share of the way
-        self._began = self._ramp = self._pace = 0.0
+        self._path: Spline | None = None  # q against the share of the line
+        self._ramp = self._pace = 0.0
         self.end: Array | None = None
         self.refusal = ""
         self.finished = False
@@ -67,9 +61,16 @@ class Line:
                 self._planning = self._plan(head.state.q)
             if self._planning:
                 next(self._planning, None)
-            self._began, self.finished = time, bool(self.refusal)
+            self._clock = Clock(self._envelope, time, 0.0, self._envelope.scale)
+            self.finished = bool(self.refusal)
             return None
-        elapsed = time - self._began
+        wanted = self._clock.play(self._at_full_speed, time, self._envelope.scale, head)
+        self._clock.forget(time)
+        head.scale = max(head.scale, self._clock.rate)
+        return wanted
+
+    def _at_full_speed(self, elapsed: float) -> State:
+        assert self._path is not None and self.end is not None
         left = self._ramp + 1 / self._pace - elapsed
         if left <= 0:
             self.finished = True
@@ -92,7 +93,7 @@ class Line:
     def _plan(self, q: Array) -> Iterator[None]:
         envelope, task = self._envelope, self._envelope.task
         start, jacobian = task.arm.tool(q)
-        twist, pursuit = -task.error(q, self._target)[0], Pursuit(task, q)
+        twist, solver = -task.error(q, self._target)[0], DifferentialKinematics(task, q)
         if task.mask[3:].any():
             twist[3:] = pin.log3(self._target.pose.rotation @ start.rotation.T)
         reach = max(float(np.linalg.norm(jacobian[:3], axis=0).max()), 0.05)
@@ -105,16 +106,16 @@ class Line:
             goal = Goal(pin.SE3(turned, start.translation + share * twist[:3]))
             for _ in range(6):
                 yield
-                state = pursuit.solve(q, goal, twist, np.zeros(6))
-                if state is None or pursuit.miss < _EXACT:
+                state = solver.solve(q, goal, twist, np.zeros(6))
+                if state is None or solver.miss < _EXACT:
                     break
                 q = state.q
-            self.refusal = self._obstacle(state, pursuit, length, share)
+            self.refusal = self._obstacle(state, solver, length, share)
             if state is None or self.refusal:
                 return
             shares.append(share)
             states.append(state)
-            loads = np.maximum(loads, self._loads(state, pursuit.jacobian))
+            loads = np.maximum(loads, self._loads(state, solver.jacobian))
             if share == 1.0:
                 break
             step = _STRIDE / max(np.abs(state.v).max(), _STRIDE)
@@ -138,9 +139,11 @@ class Line:
             acceleration(state.a, jacobian),
         )
 
-    def _obstacle(self, state: State | None, pursuit: Pursuit, length: float, share: float) -> str:
+    def _obstacle(
+        self, state: State | None, solver: DifferentialKinematics, length: float, share: float
+    ) -> str:
         envelope, where = self._envelope, f"after {share:.0%} of the way"
-        barred = pursuit.miss >= _EXACT or pursuit.shortfall > 0.05
+        barred = solver.miss >= _EXACT or solver.shortfall > 0.05
         if state is None or barred or np.abs(state.v).max() > _SINGULAR * length + 1e-6:
             return f"the line leaves the workspace or meets a singular pose {where}"
         outside = (state.q < envelope.lower - 1e-4) | (state.q > envelope.upper + 1e-4)

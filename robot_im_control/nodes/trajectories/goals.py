@@ -56,14 +56,14 @@ class Progress:
         return ""
 
 
-class Order:
+class TrajectoryGoal:
     """The control thread writes it; another may wait on its events, read it and `cancel` it.
 
-    `goal` is the action's. Without one, nobody waits for the outcome.
+    `request` is the action's. Without one, nobody waits for the outcome.
     """
 
-    def __init__(self, message: Message, goal: Any = None) -> None:
-        self.message, self.goal = message, goal
+    def __init__(self, message: Message, request: Any = None) -> None:
+        self.message, self.request = message, request
         self.decided, self.ended = threading.Event(), threading.Event()
         self.accepted = self.cancelled = False
         self.code, self.text = SUCCESSFUL, ""
