@@ -61,7 +61,9 @@ class Rig:
         self.wrench: Signal | None = None
         self.servo: Signal | None = None  # the arm follows these positions, and not our torque
         self.warnings: set[str] = set()  # that stood at the end of a run
-        self._sends = self.arm and getattr(controller, "values", {}).get("gravity_compensation")
+        values = getattr(controller, "values", {})
+        self._sends = self.arm and values.get("gravity_compensation")
+        self._needs_velocity = values.get("law") == "full_state"
         self._command = plant.command
 
     @property
@@ -114,7 +116,7 @@ class Rig:
         self.wrench = hand
 
     def _step(self, position: Array, stamp: float) -> Array:
-        if getattr(self.controller, "needs_velocity", False):
+        if self._needs_velocity:
             return self.controller.step(position, stamp, self.plant.v)
         return self.controller.step(position, stamp)
 

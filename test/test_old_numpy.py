@@ -28,15 +28,21 @@ fft.irfftn(out=) fft.rfft(out=) fft.rfft2(out=) fft.rfftn(out=)
 """
 
 
+def dotted(node):
+    if isinstance(node, ast.Attribute):
+        return f"{dotted(node.value)}.{node.attr}"
+    return getattr(node, "id", "")
+
+
 def too_new(source):
     used = set()
     for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Attribute) and (name := ast.unparse(node)).startswith("np."):
+        if isinstance(node, ast.Attribute) and (name := dotted(node)).startswith("np."):
             used.add(name.removeprefix("np."))
         elif isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute):
-            whole = ast.unparse(node.func).removeprefix("np.")
             # An array's method takes what the function of its name does.
-            used |= {f"{name}({k.arg}=)" for name in (whole, node.func.attr) for k in node.keywords}
+            names = dotted(node.func).removeprefix("np."), node.func.attr
+            used |= {f"{name}({keyword.arg}=)" for name in names for keyword in node.keywords}
     return used & set(NEWER.split())
 
 

@@ -18,6 +18,7 @@ from robot_im_control.calibration.spectra import Response
 from robot_im_control.errors import RobotImError
 from robot_im_control.law.notch import Notch
 from robot_im_control.robot.arm import Arm
+from robot_im_control.robot.payload import payload_inertia
 from robot_im_control.safety.limits import Limits
 from robot_im_control.tuning.drive import Drive
 
@@ -27,6 +28,7 @@ MARGINS = {
     "at other poses": 0.25,
     "with springs 15 % softer or stiffer": 0.25,
     "while friction holds the motors": 0.2,
+    "without the payload": 0.25,
 }
 DAMPING = 0.7
 _BANDWIDTHS = math.tau * np.geomspace(0.4, 10.0, 66)
@@ -79,6 +81,7 @@ class Chooser:
             loci([(arm.inertia(q), drive) for q in arm.sample_poses(8)]),
             loci([(inertia, other) for other in springs]),
             loci([(inertia, drive.stuck(held))]),
+            loci([(inertia - payload_inertia(arm, pose), drive)]),
         )
         self._loci = dict(zip(MARGINS, cases, strict=True))
         self._noise = np.linalg.norm(inertia * response.noise, axis=1)

@@ -25,4 +25,5 @@ class Schedule(Protocol):
     def designed(self) -> bool:
         """False for the paper's scalars, which are the same everywhere."""
 
-    def at(self, inertia: Array, jacobian: Array) -> Gains: ...
+    def at(self, inertia: Array, jacobian: Array, laden: Array | None = None) -> Gains:
+        """`inertia` scales the gains. `laden` is the arm's own, where a payload makes that more."""

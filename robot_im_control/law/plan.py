@@ -29,4 +29,5 @@ class Plan:
 
     def gains(self, arm: Arm, q: Array) -> Gains:
         """At a pose, for the payload that `arm` has."""
-        return self.schedule.at(gain_inertia(arm, q, self.payload_gain), arm.tool(q)[1])
+        laden = arm.inertia(q) if arm.payload[0] else None
+        return self.schedule.at(gain_inertia(arm, q, self.payload_gain), arm.tool(q)[1], laden)

@@ -1,6 +1,8 @@
 """`im_controller`'s parameters, built into an arm and a plan and checked before anything moves."""
 
+import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,7 @@ from robot_im_control.settings.declared import CONTROLLER
 from robot_im_control.settings.declared.model import PAYLOAD
 from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.loop import Loop
+from robot_im_control.tuning.payload import payload_warning
 from robot_im_control.tuning.plans import build_plan, build_setup, checked_plan
 
 
@@ -44,6 +47,7 @@ class Candidate:
         self.values = values
         if plan:
             self.plan, self._checked = plan, None
+            self._warn()
 
     def plan_for(self, values: Values, poses: Sequence[Array]) -> Plan:
         """A plan for other live values, which is stable at each of the poses."""
@@ -70,6 +74,8 @@ class Candidate:
         if self.aimed and not self.plan.schedule.designed:  # designed loops are alike everywhere
             self.setup.require_stable(self.plan, self.target_joints(q)[0])
         self._checked = q
+        self.plan = replace(self.plan, warning=payload_warning(self.setup, self.plan, q))
+        self._warn()
 
     def target(self, q: Array) -> Goal:
         """The parameters' target. What they leave out is as at q."""
@@ -80,6 +86,10 @@ class Candidate:
         """The pose that the target parameters lead to from q, and whether it reaches them."""
         solver = InverseKinematics(self.setup.task, q, self.arm.lower, self.arm.upper)
         return solver.solve(self.target(q)), solver.reachable
+
+    def _warn(self) -> None:
+        if self.plan.warning:
+            warnings.warn(self.plan.warning, RuntimeWarning, stacklevel=2)
 
     def _refuse_if_unstable_everywhere(self) -> None:
         """Before the pose is known, refuse what is unstable at each of a spread of poses."""

@@ -8,10 +8,12 @@ import numpy as np
 
 from robot_im_control.arrays import Array
 from robot_im_control.robot.friction import Friction
+from robot_im_control.robot.payload import inertia_ratio
 from robot_im_control.tuning import response
 from robot_im_control.tuning.candidate import Candidate
 from robot_im_control.tuning.drive import Drive
 from robot_im_control.tuning.loop import NEUTRAL, Loop
+from robot_im_control.tuning.payload import lighter_loops, payload_warning
 from robot_im_control.tuning.plans import bandwidth_hz, build_plan
 
 _SLOW = 30.0  # s of settling that earn advice
@@ -42,6 +44,7 @@ def examine(candidate: Candidate, start: Array, resolution: float) -> Findings:
         f"Pose: {_numbers(q)}",
     ]
     _drive(found, candidate)
+    _payload(found, candidate, q)
     _poles(found)
     _margins(found, any(values["friction.coulomb"]))
     _settling(found, candidate, q)
@@ -92,6 +95,18 @@ def _drive(found: Findings, candidate: Candidate) -> None:
                 f"while friction holds the motors, the arm may buzz at {hz:.3g} Hz "
                 "within its pre-sliding travel: widen friction.width, or lower the gains"
             )
+
+
+def _payload(found: Findings, candidate: Candidate, q: Array) -> None:
+    setup, plan, mass = candidate.setup, candidate.plan, candidate.arm.payload[0]
+    if warning := payload_warning(setup, plan, q):
+        found.advice.append(warning)
+    elif lighter_loops(setup, plan, q):
+        share = plan.payload_gain / inertia_ratio(candidate.arm, q)
+        softer = f" For that, the gains are as low as {share:.0%} of the loaded arm's." * (
+            share < 1
+        )
+        found.lines.append(f"Payload: stable from none to {mass:.3g} kg.{softer}")
 
 
 def _poles(found: Findings) -> None:

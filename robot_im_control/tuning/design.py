@@ -49,8 +49,12 @@ def design_gains(
     notch: Notch | None = None,
     drive: Drive | None = None,
     held: float = 0.0,
+    masses: tuple[float, float] = (1.0, 1.0),
 ) -> DesignedGains:
-    """`held` is the stiffness, over its inertia, with which friction holds a stuck joint."""
+    """`held` is the stiffness, over its inertia, with which friction holds a stuck joint.
+
+    `masses` are the least and the most true inertia, over that by which the gains are scaled.
+    """
     torque_lag = drive.torque_lag if drive else 0.0
     w, lag = math.tau * bandwidth_hz, (delay + 0.5) / rate_hz
     omega, index, copies = np.unique(tones.omega, return_inverse=True, return_counts=True)
@@ -62,6 +66,8 @@ def design_gains(
     else:
         h = h or 10 * w
         integral_rate = min(_INTEGRAL_RATE * w, 0.4 * lowest)
+    if masses[1] > 1:  # a mass m is stable while 2 z w / m exceeds the integral's rate
+        integral_rate = min(integral_rate, 2 * damping * w / masses[1] / 3)
     gains = DesignedGains(
         mask, ToneSet([]), w, h, integral * integral_rate, np.zeros(0), damping, notch
     )
@@ -75,9 +81,12 @@ def design_gains(
             1 / rate_hz, delay, full_state, drive=Drive.rigid(1, torque_lag),
         )  # fmt: skip
 
-    # `compliance` starts at the held torque: the phase of the half period is in it already.
-    response = 1j * omega * compliance(unit_loop(replace(gains, integral_rate=0.0)), omega)[:, 0, 0]
-    response *= np.exp(-1j * omega * delay / rate_hz)
+    def admittance(mass: float) -> Array:
+        """`compliance` starts at the held torque: the phase of the half period is in it already."""
+        loop = replace(unit_loop(replace(gains, integral_rate=0.0)), mass_scale=mass)
+        return 1j * omega * compliance(loop, omega)[:, 0, 0] * np.exp(-1j * omega * delay / rate_hz)
+
+    response = admittance(1.0)
     gaps = np.diff(omega, prepend=-math.inf, append=math.inf)
     room = np.minimum(omega, np.maximum(np.minimum(gaps[:-1], gaps[1:]), 0.05 * w))
     rates = np.minimum(_TONE_RATE * w, 0.4 * room)
@@ -92,6 +101,8 @@ def design_gains(
         advance = late / np.abs(late) * np.exp(1j * omega * (omega > w) / rate_hz)
         in_phase = np.maximum((response * advance).real, 1e-3 * np.abs(response))
         first = advance * np.minimum(2 * rates / in_phase, 0.8 * room / np.abs(response))
+    if masses != (1.0, 1.0):
+        first = _turned_to_suit(first, response, [admittance(mass) for mass in masses])
     unit_tones = ToneSet([Tone(value / math.tau, "joint", (0,)) for value in omega])
     best = (
         b
@@ -101,6 +112,7 @@ def design_gains(
             first,
             singly=(design == "passive" or held > 0) and 1 < len(omega) <= _MOST_TUNED,
             held=held,
+            masses=masses,
         )
     )
     # Where both models carry a frequency, they share its gain.
@@ -124,8 +136,25 @@ def _for_any_load(response: Array, late: Array, rates: Array, room: Array, desig
     return size * late / np.abs(late) * np.exp(1j * (phase - math.pi / 2))
 
 
-def _search(loop_of: Callable[[Array], Loop], first: Array, singly: bool, held: float) -> Array:
+def _turned_to_suit(gains: Array, nominal: Array, ends: list[Array]) -> Array:
+    """Turn each gain, as little as will do, until its tone converges at both ends of a range."""
+    errors = np.angle(gains * nominal) + np.angle(np.divide(ends, nominal))
+    least, most = errors.min(axis=0), errors.max(axis=0)
+    allowed = np.maximum(_MOST_PHASE, (most - least) / 2)
+    return gains * np.exp(1j * np.clip(0.0, -allowed - least, allowed - most))
+
+
+def _search(
+    loop_of: Callable[[Array], Loop],
+    first: Array,
+    singly: bool,
+    held: float,
+    masses: tuple[float, float],
+) -> Array:
     """Scale the tones' gains together and then, if asked, one at a time."""
+    (light, _), (heavy, _) = _MODEL_ERRORS
+    beyond = [mass for mass in (masses[0] / 1.1, masses[1] * 1.1) if not light < mass < heavy]
+    errors = [*_MODEL_ERRORS, *((mass, 0.0) for mass in beyond)]
 
     def cost(gains: Array) -> float:
         """A smooth measure of the slowest tone's time constant, so that ties cannot stall."""
@@ -144,7 +173,7 @@ def _search(loop_of: Callable[[Array], Loop], first: Array, singly: bool, held: 
         loop = loop_of(gains)
         return all(
             replace(loop, mass_scale=scale, delay=loop.delay + extra).stable()
-            for scale, extra in _MODEL_ERRORS
+            for scale, extra in errors
         )
 
     ranked = sorted((scale * first for scale in _SCALES), key=cost)

@@ -45,6 +45,12 @@ class Loop:
         """The paper's Gamma: from joint motion to the motion of each channel."""
         return np.vstack([np.eye(len(self.inertia)), self.jacobian])
 
+    def times(self, factor: float) -> "Loop":
+        """The same loop with all its gains multiplied."""
+        names = "kp", "kd", "posture", "ki", "drive"
+        scaled = {name: factor * getattr(self.gains, name) for name in names}
+        return replace(self, gains=replace(self.gains, **scaled))
+
     def controller(self) -> tuple[Array, Array, Array, Array]:
         """(A, B, C, D) from (q, q') to u - g(q)."""
         n, size, gains, dt = len(self.inertia), self.tones.size, self.gains, self.period

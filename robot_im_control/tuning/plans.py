@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,9 +18,11 @@ from robot_im_control.robot.arm import Arm
 from robot_im_control.robot.build import build_arm
 from robot_im_control.robot.friction import Friction
 from robot_im_control.robot.task import Task
+from robot_im_control.settings.declared import CONTROLLER
 from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.design import default_bandwidth_hz, design_gains
 from robot_im_control.tuning.drive import Drive
+from robot_im_control.tuning.payload import for_any_load, payload_warning
 from robot_im_control.tuning.response import SETTLED, sensitivity, settling_times
 from robot_im_control.tuning.schedule import DesignedGains, PaperGains
 from robot_im_control.tuning.verdict import Setup
@@ -55,7 +58,9 @@ def _notch(values: Values) -> Notch | None:
     return Notch(math.tau * hz, values["notch.width"], values["notch.depth"]) if hz else None
 
 
-def _schedule(values: Values, setup: Setup, tones: ToneSet, q: Array) -> Schedule:
+def _schedule(
+    values: Values, setup: Setup, tones: ToneSet, q: Array, masses: tuple[float, float]
+) -> Schedule:
     task = setup.task
     kp, kd, h, b = (values[f"gains.{name}"] for name in ("kp", "kd", "h", "b"))
     if (kp is None) != (kd is None):
@@ -78,6 +83,7 @@ def _schedule(values: Values, setup: Setup, tones: ToneSet, q: Array) -> Schedul
         notch=_notch(values),
         drive=setup.drive,
         held=float(held.min()),
+        masses=masses,
     )
 
 
@@ -87,7 +93,28 @@ def _friction(values: Values, arm: Arm) -> Friction | None:
 
 
 def build_plan(values: Values, setup: Setup, q: Array) -> Plan:
-    """Design for these values. `q` only sets how fast tones should go. Stability is not checked."""
+    """Design for these values, with `q` as a typical pose. An unstable plan is not refused here."""
+    if not setup.task.arm.payload[0]:
+        return _plan(values, setup, q)
+    plan = None
+    if values["gains.kp"] is None:
+        toneless = {name: value for name, value in values.items() if not name.startswith("tones.")}
+        feedback = _plan(CONTROLLER.resolve(toneless), setup, q)
+        design = partial(_plan, values, setup, q)
+        plan = for_any_load(setup, design, feedback, math.tau * bandwidth_hz(values), q)
+    plan = plan or _plan(values, setup, q)
+    return replace(plan, warning=payload_warning(setup, plan, q))
+
+
+def _plan(
+    values: Values,
+    setup: Setup,
+    q: Array,
+    most: float = math.inf,
+    masses: tuple[float, float] = (1.0, 1.0),
+    weaker: float = 1.0,
+) -> Plan:
+    """`most` is its `payload_gain`, `masses` are `design_gains`', and `weaker` scales its tones."""
     moves = values["tones.adapt"] or values["tones.fundamental_topic"]
     band = values["tones.band"] if moves else 0.0
     tones = build_tones(values, setup.task, band)
@@ -99,7 +126,7 @@ def build_plan(values: Values, setup: Setup, q: Array) -> Plan:
     plan = Plan(
         law=values["law"],
         tones=tones,
-        schedule=_schedule(values, setup, tones, q),
+        schedule=_schedule(values, setup, tones, q, masses),
         lag=(setup.delay + 0.5) * setup.period + setup.drive.torque_lag,
         deadband=np.full(setup.task.arm.n, values["encoder_resolution"]),
         friction=_friction(values, setup.task.arm),
@@ -107,9 +134,12 @@ def build_plan(values: Values, setup: Setup, q: Array) -> Plan:
         learn_after=values["tones.start_after"],
         band=band,
         adaptation=None,
+        payload_gain=most,
     )
     if setup.drive.elastic and len(tones):
         plan = _with_gain_margin(plan, setup, q)
+    if isinstance(gains := plan.schedule, DesignedGains):
+        plan = replace(plan, schedule=replace(gains, tone_gains=weaker * gains.tone_gains))
     if not (values["tones.adapt"] and len(tones)):
         return plan
     loop = setup.loop(plan, q)

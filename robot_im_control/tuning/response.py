@@ -147,6 +147,17 @@ def inertia_margins(loop: Loop) -> tuple[float, float]:
     return 1 / lighter, heavier
 
 
+def gain_margin(loop: Loop) -> float:
+    """The factor on all gains at which the loop stops being stable; infinite beyond WIDEST_SCALE.
+
+    It is below 1 for a loop that is unstable, and 0 if lower gains do not help.
+    """
+    trials = np.geomspace(1.4, WIDEST_SCALE, 8)
+    if loop.stable():
+        return _boundary(lambda factor: loop.times(factor).stable(), 1.0, trials)
+    return 1 / _boundary(lambda divisor: not loop.times(1 / divisor).stable(), 1.0, trials)
+
+
 def _boundary(stable: Callable[[float], bool], good: float, trials: Array) -> float:
     for bad in trials:
         if not stable(bad):

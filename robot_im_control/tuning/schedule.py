@@ -28,6 +28,9 @@ from robot_im_control.tuning.drive import Drive
 # task model has no such partner, so its cap is wider.
 _SPRING_DAMPING = 1e-2
 _MODEL_DAMPING = 1e-5
+# Of the payload that the feedback leaves out, the tones allow for this much. With all of it they
+# would settle a little sooner while it is carried, and be near the edge once it has gone.
+_CARRIED = 0.7
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ class PaperGains:
     b: float
     designed = False
 
-    def at(self, inertia: Array, jacobian: Array) -> Gains:
+    def at(self, inertia: Array, jacobian: Array, laden: Array | None = None) -> Gains:
         n = len(inertia)
         drive = self.b**2 * np.eye(n + 6, dtype=complex)[self.tones.channel_of]
         none = np.zeros((n, n))
@@ -63,12 +66,14 @@ class DesignedGains:
     compliances: Array | None = None  # y, for each tone; given with `springs`
     designed = True
 
-    def at(self, inertia: Array, jacobian: Array) -> Gains:
+    def at(self, inertia: Array, jacobian: Array, laden: Array | None = None) -> Gains:
         n, w, tones = len(inertia), self.bandwidth, self.tones
         mobility = np.linalg.inv(inertia)
         at_tool = jacobian @ mobility @ jacobian.T
         felt = _tool_inertia(at_tool, np.flatnonzero(self.mask), _SPRING_DAMPING)
-        drive = np.concatenate([np.zeros((0, n + 6)), *self._metrics(inertia, mobility, jacobian)])
+        likely = inertia if laden is None else inertia + _CARRIED * (laden - inertia)
+        metrics = self._metrics(inertia, likely, mobility, jacobian)
+        drive = np.concatenate([np.zeros((0, n + 6)), *metrics])
         return Gains(
             kp=w * w * felt,
             kd=2 * self.damping * w * inertia,
@@ -79,15 +84,17 @@ class DesignedGains:
             notch=self.notch,
         )
 
-    def _metrics(self, inertia: Array, mobility: Array, jacobian: Array) -> list[Array]:
-        """M of each tone."""
+    def _metrics(
+        self, inertia: Array, likely: Array, mobility: Array, jacobian: Array
+    ) -> list[Array]:
+        """M of each tone. The feedback is scaled by `inertia`, and the arm has `likely`."""
         tones = self.tones.tones
         if self.springs is None or self.compliances is None:
             kinds = {(tone.model, tone.channels): tone for tone in tones}
             shared = {kind: _metric(tone, mobility, jacobian) for kind, tone in kinds.items()}
             return [shared[tone.model, tone.channels] for tone in tones]
         omega = self.tones.omega
-        extra = self.springs.impedance(inertia, omega)[0] + omega[:, None, None] ** 2 * inertia
+        extra = self.springs.impedance(likely, omega)[0] + omega[:, None, None] ** 2 * inertia
         mobilities = np.linalg.inv(inertia + self.compliances[:, None, None] * extra)
         return [_metric(tone, own, jacobian) for tone, own in zip(tones, mobilities, strict=True)]
 

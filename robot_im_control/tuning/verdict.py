@@ -8,6 +8,7 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.errors import UnstableError
 from robot_im_control.law.plan import Plan
+from robot_im_control.robot.payload import payload_gravity_gradient, payload_inertia
 from robot_im_control.robot.task import Task
 from robot_im_control.tuning.drive import Drive
 from robot_im_control.tuning.loop import NEUTRAL, Loop
@@ -24,15 +25,22 @@ class Setup:
     send_gravity: bool
     drive: Drive  # without friction, which is live and so part of the plan
 
-    def loop(self, plan: Plan, q: Array) -> Loop:
+    def loop(self, plan: Plan, q: Array, carried: float = 1.0) -> Loop:
+        """`carried` is the share of the declared payload that is really on the tool."""
         arm = self.task.arm
         arm.check_inertia(q)
-        inertia, jacobian = arm.inertia(q), arm.tool(q)[1]
+        inertia, gains = arm.inertia(q), plan.gains(arm, q)
+        gradient = arm.gravity_gradient(q) * self.send_gravity
+        if carried < 1:  # whoever adds gravity goes on adding the weight that has gone
+            inertia = inertia - (1 - carried) * payload_inertia(arm, q)
+            surplus = (1 - carried) * payload_gravity_gradient(arm, q)
+            gains = replace(gains, posture=gains.posture - surplus)
+            gradient = gradient - surplus * self.send_gravity
         return Loop(
             inertia,
-            arm.gravity_gradient(q) * self.send_gravity,
-            jacobian * self.task.mask[:, None],
-            plan.schedule.at(inertia, jacobian),
+            gradient,
+            arm.tool(q)[1] * self.task.mask[:, None],
+            gains,
             plan.tones,
             plan.tones.omega,
             self.period,
@@ -42,6 +50,13 @@ class Setup:
             if plan.friction
             else self.drive,
         )
+
+    def is_stable(self, plan: Plan, q: Array) -> bool:
+        try:
+            self.require_stable(plan, q)
+        except UnstableError:
+            return False
+        return True
 
     def require_stable(self, plan: Plan, q: Array) -> None:
         """Check the configured frequencies and, where they may move, both ends of their band."""
