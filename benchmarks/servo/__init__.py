@@ -1,0 +1,1 @@
+"""Position servos: `python -m benchmarks.servo`."""
