@@ -128,6 +128,10 @@ class ServoArm:
     def q(self) -> Array:
         return self.geared.q
 
+    @property
+    def v(self) -> Array:
+        return self.geared.v
+
     def states(self) -> list[tuple[Array, float]]:
         return [(self.measure(), self.time)]
 

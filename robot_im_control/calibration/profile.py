@@ -3,15 +3,15 @@
 import textwrap
 from pathlib import Path
 
-from robot_im_control.calibration.analysis import Result
 from robot_im_control.calibration.report import findings
+from robot_im_control.calibration.results import AnyResult
 from robot_im_control.settings.declared import CONTROLLER
 from robot_im_control.settings.files import Sections, format_sections, portable
 
 _TONES = 'The frequencies to cancel, in Hz, as in [1.5, 4.0]. "" is none.'
 
 
-def calibrated_file(sections: Sections, result: Result, folder: Path | None) -> str:
+def calibrated_file(sections: Sections, result: AnyResult, folder: Path | None) -> str:
     """The text of a file in `folder`."""
     found = result.parameters
     kept = {name: value for name, value in sections[CONTROLLER.node].items() if name not in found}

@@ -7,6 +7,9 @@ from matplotlib.figure import Figure
 
 from robot_im_control import page
 from robot_im_control.calibration.analysis import Result
+from robot_im_control.calibration.results import AnyResult
+from robot_im_control.calibration.servo import report as servo_report
+from robot_im_control.calibration.servo.result import ServoResult
 
 _PER_JOINT = {
     "armature": "Armature, kg m²",
@@ -16,8 +19,10 @@ _PER_JOINT = {
 }
 
 
-def findings(result: Result) -> list[str]:
+def findings(result: AnyResult) -> list[str]:
     """The main results, in sentences."""
+    if isinstance(result, ServoResult):
+        return servo_report.findings(result)
     found = result.parameters
     notch = f", with a notch at {found['notch.hz']:.3g} Hz" if found.get("notch.hz") else ""
     loop = f", and a torque loop of {found['drive.torque_hz']:.3g} Hz" * bool(
@@ -33,7 +38,9 @@ def findings(result: Result) -> list[str]:
     ]
 
 
-def report_html(result: Result) -> str:
+def report_html(result: AnyResult) -> str:
+    if isinstance(result, ServoResult):
+        return servo_report.report_html(result)
     found = result.parameters
     rows = [
         [

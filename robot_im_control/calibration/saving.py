@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from robot_im_control.calibration.analysis import Result
 from robot_im_control.calibration.profile import calibrated_file
 from robot_im_control.calibration.report import findings, report_html
+from robot_im_control.calibration.results import AnyResult
 from robot_im_control.errors import RobotImError
 from robot_im_control.settings.files import Sections
 
@@ -15,7 +15,7 @@ class CalibratedProfile:
     Make it before the arm moves: it raises `RobotImError` if either file cannot be written.
     """
 
-    result: Result
+    result: AnyResult
 
     def __init__(self, path: Path, sections: Sections) -> None:
         if path.suffix == ".html" or not path.name:

@@ -5,6 +5,8 @@ import importlib.util
 import itertools
 import math
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -51,8 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from robot_im_control.settings.files import read_sections
-    from robot_im_control.tuning.candidate import Candidate
-    from robot_im_control.tuning.check import examine, plot_sensitivity
+    from robot_im_control.tuning.interfaces import candidate_for
 
     sections = read_sections(args.file, args.param)
     plant, pose = sections["im_plant"], args.pose or sections["im_plant"].get("initial_position")
@@ -65,17 +66,10 @@ def run(args: argparse.Namespace) -> int:
         pose = _read_arm(given, args.namespace, args.pose)
     try:
         with progress("checking stability") as begin:
-            candidate = Candidate(sections["im_controller"])
+            candidate = candidate_for(sections["im_controller"])
             start = candidate.arm.per_joint("the pose", pose) if pose else candidate.nominal
-            resolution = candidate.values["encoder_resolution"] or plant.get(
-                "encoder.resolution", 0
-            )
-            if any(candidate.values["drive.noise"]):
-                resolution = 0.0  # the measured noise has the rounding in it
-            if args.encoder_bits:
-                resolution = math.tau / 2**args.encoder_bits
             begin("finding the margins and settling times")
-            found = examine(candidate, start, resolution)
+            found, draw = _examine(candidate, start, plant, args.encoder_bits)
     except UnstableError as error:
         print(f"The loop is {error}\n", *remarks(sections["im_controller"]), sep="", end="")
         return 1
@@ -87,10 +81,28 @@ def run(args: argparse.Namespace) -> int:
     plot.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch, progress("plotting"):
         drawn = Path(scratch, plot.name)
-        plot_sensitivity(found.loop, drawn)
+        draw(drawn)
         _replace(plot, drawn.read_bytes())
     print(f"Sensitivity plot: {plot}")
     return 0
+
+
+def _examine(
+    candidate: Any, start: Any, plant: dict[str, Any], bits: int | None
+) -> tuple[Any, Callable[[Path], None]]:
+    """The findings, and what draws their plot."""
+    from robot_im_control.tuning import check
+    from robot_im_control.tuning.servo import check as servo_check
+
+    values = candidate.values
+    if values["command_interface"] == "position":
+        of_servo = servo_check.examine(candidate, start)
+        return of_servo, of_servo.plot
+    resolution = values["encoder_resolution"] or plant.get("encoder.resolution", 0)
+    if any(values["drive.noise"]):
+        resolution = 0.0  # the measured noise has the rounding in it
+    found = check.examine(candidate, start, math.tau / 2**bits if bits else resolution)
+    return found, partial(check.plot_sensitivity, found.loop)
 
 
 def _read_arm(given: dict[str, Any], namespace: str, pose: list[float] | None) -> list[float]:

@@ -7,14 +7,13 @@ import numpy as np
 import numpy.typing as npt
 
 from robot_im_control.arrays import Array
-from robot_im_control.calibration.analysis import Result
+from robot_im_control.calibration.results import AnyResult
 from robot_im_control.controller.mode import Mode
 from robot_im_control.controller.regulation import Regulation
 from robot_im_control.controller.status import Status, status_of
 from robot_im_control.controller.supervisor import Supervisor
 from robot_im_control.controller.trajectories import CALIBRATING, Trajectories
 from robot_im_control.errors import RobotImError
-from robot_im_control.law.plan import Plan
 from robot_im_control.motion.frames import as_parameters, find_link, in_base, since
 from robot_im_control.motion.motion import MOTION_PARAMETERS
 from robot_im_control.motion.points import read_points
@@ -24,7 +23,8 @@ from robot_im_control.settings.declared import CONTROLLER
 from robot_im_control.settings.declared.model import PAYLOAD
 from robot_im_control.settings.files import read_sections
 from robot_im_control.settings.parameter import Values
-from robot_im_control.tuning.candidate import Candidate
+from robot_im_control.tuning.base import BaseCandidate
+from robot_im_control.tuning.interfaces import candidate_for
 
 _UNPLANNED = *MOTION_PARAMETERS, "target_", "tones.gear_orders"
 
@@ -36,8 +36,9 @@ class Controller:
     """
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:
-        tuned = self._tuned = Candidate(parameters)
-        self.arm, self.limits, self.task = tuned.arm, tuned.limits, tuned.setup.task
+        tuned: BaseCandidate[Any] = candidate_for(parameters)
+        self._tuned = tuned
+        self.arm, self.limits, self.task = tuned.arm, tuned.limits, tuned.task
         self.joints, self.period = self.arm.joints, self.limits.period
         self._regulation = Regulation(tuned)
         self.supervisor = Supervisor(tuned.values, self.arm, self.limits, self._regulation)
@@ -51,7 +52,7 @@ class Controller:
     def step(
         self, position: npt.ArrayLike, time: float, velocity: npt.ArrayLike | None = None
     ) -> Array:
-        """The command for one state, in the order of `joints`.
+        """The command for one state, in the order of `joints`: efforts, or else set points.
 
         `position` is in rad or m, and `time` in seconds. Only `full_state` reads `velocity`.
         It raises `RobotImError` if the first state is unusable, or the loop is unstable there.
@@ -140,6 +141,18 @@ class Controller:
         """
         self.supervisor.engage(on)
 
+    def continue_from(self, command: npt.ArrayLike | None) -> None:
+        """Before the first step, or while disengaged: the command that has the arm until now.
+
+        Under `command_interface: position` it is the set point, which differs from the position
+        where the servo sags, and from which engaging then starts. None forgets it. It raises
+        `RobotImError` unless there is a finite number for each joint.
+        """
+        last = None if command is None else np.array(command, float)
+        if last is not None and not (last.shape == (self.arm.n,) and np.isfinite(last).all()):
+            raise RobotImError(f"expected a finite command for each of {', '.join(self.joints)}")
+        self.supervisor.continue_from(last)
+
     def reset(self) -> None:
         """Clear a fault and all that was learnt. The next step starts from the measured pose."""
         self.supervisor.reset()
@@ -195,7 +208,7 @@ class Controller:
         return problem.text if problem and self.mode.stopped else self._tuned.plan.warning
 
     @property
-    def calibration_result(self) -> Result | None:
+    def calibration_result(self) -> AnyResult | None:
         return self.supervisor.experiment.result if self.supervisor.experiment else None
 
     @property
@@ -238,7 +251,7 @@ class Controller:
         here, goal = self.supervisor.sample[2], regulator.motion.destination
         return [here] if np.abs(here - goal).max() < 0.1 else [here, goal]
 
-    def install(self, values: Values, plan: Plan | None, names: Sequence[str]) -> None:
+    def install(self, values: Values, plan: Any, names: Sequence[str]) -> None:
         """Switch to values, and a plan, that have been checked. `names` were just set."""
         self._ready_for_change()
         regulator = self._regulation.regulator

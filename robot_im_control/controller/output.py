@@ -5,18 +5,16 @@ a `SafeCommand` and an `Experiment`. Each of them sends through the output that 
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from robot_im_control.arrays import Array
-from robot_im_control.calibration.analysis import Result
+from robot_im_control.calibration.results import AnyResult
 from robot_im_control.calibration.session import Runner
-from robot_im_control.law.plan import Plan
 from robot_im_control.motion.motion import Motion
 from robot_im_control.motion.trajectory import Trajectory
 from robot_im_control.robot.task import Goal
 from robot_im_control.safety.fault import Fault
 from robot_im_control.settings.parameter import Values
-from robot_im_control.tuning.candidate import Candidate
 
 
 class Signals(NamedTuple):
@@ -66,7 +64,7 @@ class Regulator(Protocol):
     def configure(self, values: Values) -> None:
         """Take the live values that are not in the plan."""
 
-    def retune(self, plan: Plan) -> None:
+    def retune(self, plan: Any) -> None:
         """Switch to other gains and tones with no jump in the command."""
 
     def scale_fundamental(self, ratio: float) -> None: ...
@@ -101,7 +99,7 @@ class Experiment(Protocol):
     """One calibration, from its first sample."""
 
     @property
-    def result(self) -> Result | None: ...
+    def result(self) -> AnyResult | None: ...
 
     @property
     def progress(self) -> tuple[float, str]:
@@ -130,8 +128,20 @@ class Output(Protocol):
     def effort(self) -> Array:
         """The part of it that is beyond the model's: at rest, the load."""
 
-    def start(self, q: Array, last: Array | None) -> None:
-        """At the first state. `last` is the command of whoever had the arm until now."""
+    def align(self, turns: Array) -> None:
+        """Before `start` and `idle`: what unwrapping has added to the driver's own positions."""
+
+    def start(self, q: Array, last: Array | None, before: Any) -> None:
+        """At the first state. `last` is the command of whoever had the arm until now.
+
+        `before` is the output from before a reset, if this state follows on from its last.
+        """
+
+    def expect(self, command: Array | None) -> None:
+        """While disengaged: the command of whoever has the arm, if it is known."""
+
+    def coast(self) -> Array:
+        """The command for a state that was refused."""
 
     def idle(self, q: Array, dt: float) -> Array:
         """The command while disengaged, which would leave the arm where it is."""
@@ -145,7 +155,8 @@ class Output(Protocol):
     def configure(self, values: Values) -> None:
         """Take the live values."""
 
-    def regulator(self, tuned: Candidate, q: Array) -> Regulator: ...
+    def regulator(self, tuned: Any, q: Array) -> Regulator:
+        """`tuned` is this interface's candidate, whose plans `retune` takes."""
 
     def safe_command(self, load: Array, gain: float) -> SafeCommand:
         """`gain` scales its feedback: below 1 where the loop is known not to be as modelled."""

@@ -1,15 +1,17 @@
 """The regulator's life: its checked parameters, its start, and its replacement by a fresh one."""
 
+from typing import Any
+
 from robot_im_control.arrays import Array
 from robot_im_control.controller.output import Output, Regulator
 from robot_im_control.robot.task import Goal
-from robot_im_control.tuning.candidate import Candidate
+from robot_im_control.tuning.base import BaseCandidate
 
 
 class Regulation:
     """`regulator` is None until the first state of an activation."""
 
-    def __init__(self, tuned: Candidate) -> None:
+    def __init__(self, tuned: BaseCandidate[Any]) -> None:
         self.tuned = tuned
         self.regulator: Regulator | None = None
         self.stays = False  # the arm has been disengaged since the parameters gave their target

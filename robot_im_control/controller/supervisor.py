@@ -11,6 +11,7 @@ from robot_im_control.calibration.session import Runner
 from robot_im_control.controller.effort.output import EffortOutput
 from robot_im_control.controller.mode import TRANSITIONS, Event, Mode
 from robot_im_control.controller.output import Experiment, Output, Regulator, SafeCommand
+from robot_im_control.controller.position.output import PositionOutput
 from robot_im_control.controller.regulation import Regulation
 from robot_im_control.errors import CalibrationError, RobotImError
 from robot_im_control.motion.trajectory import STOPPED, no_trajectory
@@ -20,7 +21,10 @@ from robot_im_control.safety.limits import Limits, is_near
 from robot_im_control.safety.samples import CONFIRMED, SampleGate
 from robot_im_control.settings.parameter import Values
 
-OUTPUTS: dict[str, Callable[[Values, Arm, Limits], Output]] = {"effort": EffortOutput}
+OUTPUTS: dict[str, Callable[[Values, Arm, Limits], Output]] = {
+    "effort": EffortOutput,
+    "position": PositionOutput,
+}
 _RIDE = 0.05  # s without usable states for which the safe command keeps its feedback
 _NEGLIGIBLE = 1e-3  # of the effort limit: a load that a reset forgets
 
@@ -30,7 +34,7 @@ class _LastStep(NamedTuple):
 
     time: float
     q: Array
-    command: Array
+    output: Output
     load: Array
 
 
@@ -110,7 +114,7 @@ class Supervisor:
             load = self.output.effort if self.at_rest else self.load * self.mode.stopped
             matters = (np.abs(load) > _NEGLIGIBLE * self.limits.effort).any()
             load = load * (self.mode.engaged and matters)
-            self._last_step = _LastStep(self._gate.t, self._gate.q, self.command, load)
+            self._last_step = _LastStep(self._gate.t, self._gate.q, self.output, load)
         self._fire(Event.RESET, "the controller was reset")
         self._clear()
 
@@ -139,6 +143,8 @@ class Supervisor:
             return self.refuse("law full_state needs a finite velocity for every joint")
         if not gate.accept(q, t):
             return self._without_state()
+        if gate.lenient or not self.commanding:
+            self.output.align(gate.q - q)
         if not self.commanding:
             self._begin(gate.q)
         if gate.lenient:
@@ -185,8 +191,10 @@ class Supervisor:
         return self._hold.blind(self._gate.q) if self._hold and self.commanding else None
 
     def continue_from(self, command: Array | None) -> None:
-        """Before the first command: the last one of whoever has had the arm until now."""
+        """Before the first command, or while disengaged: that of whoever has the arm."""
         self._inherited = command
+        if not self.mode.engaged:
+            self.output.expect(command)
 
     def renew(self) -> None:
         """Give the regulator clean states, and the last pose as its target."""
@@ -269,7 +277,8 @@ class Supervisor:
             soon = 0 < gate.t - last.time <= self.values["state_timeout"]
             near = is_near(self.arm, self.limits, last.q, q)
             last = last if near and (soon or self._inherited is not None) else None
-        self.output.start(q, last.command if last and self._inherited is None else self._inherited)
+        command = last.output.command if last and self._inherited is None else self._inherited
+        self.output.start(q, command, last and last.output)
         if self._regulation and not self._hold:
             try:
                 self._regulation.start(self.output, q)
@@ -332,4 +341,4 @@ class Supervisor:
             lasting = gate.refused * self.period > min(_RIDE, self.values["state_timeout"])
             if lasting or not self._hold.anchored:
                 return self.blind()
-        return self.command
+        return self.output.coast() if gate.refused else self.command

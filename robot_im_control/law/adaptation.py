@@ -51,21 +51,18 @@ class Adaptation:
         # Often enough that a drift across the band turns the phase by less than half a turn.
         self.interval = min(0.05, 1.0 / (plan.band * float(tones.omega.max())))
         self._before: Array | None = None
-        self._scaled_for: object = None
-        self._groups: dict[tuple[int, ...], list[int]] = {}
-        for index, tone in enumerate(tones.tones):
-            self._groups.setdefault(tone.channels, []).append(index)
 
     def pause(self) -> None:
         self._before = None
 
-    def update(self, law: Law, elapsed: float) -> None:
-        """Call every `interval`, then give the law the new frequencies."""
-        motion = self._motion(law)
+    def update(self, motion: Array, omega: Array, elapsed: float) -> None:
+        """Call every `interval`, then give the models the new frequencies.
+
+        `motion` has each oscillator's state, as the motion that it cancels, in rad or m.
+        """
         before, self._before = self._before, motion
         if before is None:
             return
-        omega = law.omega
         overlap = np.add.reduceat(motion * before.conj(), self._starts)
         drift = np.angle(overlap * np.exp(-1j * elapsed * omega)) / elapsed
         power = np.abs(overlap)
@@ -106,8 +103,20 @@ class Adaptation:
     def _bounds(self) -> tuple[float, float]:
         return 1 - self._plan.band, 1 + self._plan.band
 
-    def _motion(self, law: Law) -> Array:
-        """From the states' torques to the motion that so much disturbance would cause."""
+
+class LawMotion:
+    """From the torques in a `Law`'s models to the motion that so much disturbance would cause."""
+
+    def __init__(self, law: Law, plan: AdaptationPlan) -> None:
+        self._law, self._tones, self._plan = law, law.tones, plan
+        self._starts = np.searchsorted(law.tones.tone_of, np.arange(len(law.tones)))
+        self._scaled_for: object = None
+        self._groups: dict[tuple[int, ...], list[int]] = {}
+        for index, tone in enumerate(law.tones.tones):
+            self._groups.setdefault(tone.channels, []).append(index)
+
+    def __call__(self) -> Array:
+        law = self._law
         if self._scaled_for is not law.gains:
             self._scaled_for = law.gains
             self._mobilities = [self._mobility(law, *group) for group in self._groups.items()]

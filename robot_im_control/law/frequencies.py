@@ -1,10 +1,15 @@
 """The tones' present frequencies: as configured, scaled by a measured fundamental, and adapted."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from robot_im_control.law.adaptation import Adaptation
+from robot_im_control.arrays import Array
+from robot_im_control.law.adaptation import Adaptation, LawMotion
 from robot_im_control.law.law import Law
 from robot_im_control.law.plan import Plan
+from robot_im_control.law.servo.plan import ServoPlan
+from robot_im_control.law.servo.tones import ToneModels
 
 _CALM = 0.3  # s without a move or saturation before adaptation resumes
 
@@ -12,7 +17,9 @@ _CALM = 0.3  # s without a move or saturation before adaptation resumes
 class Frequencies:
     """Keeps one law's frequencies within the band that the stability check has covered."""
 
-    def __init__(self, plan: Plan, law: Law, old: "Frequencies | None") -> None:
+    def __init__(
+        self, plan: Plan | ServoPlan, law: Law | ToneModels, old: "Frequencies | None"
+    ) -> None:
         self._plan, self._law, self._fundamental = plan, law, 1.0
         self._in_family = np.array([tone.harmonic > 0 for tone in plan.tones.tones], dtype=bool)
         self._calm: float = old._calm if old else 0.0
@@ -21,6 +28,9 @@ class Frequencies:
         if plan.adaptation:
             known = old._adaptation if old else None
             self._adaptation = Adaptation(plan.tones, plan.adaptation, known)
+            self._motion: Callable[[], Array] = (
+                LawMotion(law, plan.adaptation) if isinstance(law, Law) else law.motion
+            )
         self._apply()
 
     def scale_fundamental(self, scale: float) -> None:
@@ -41,7 +51,7 @@ class Frequencies:
         if self._calm < _CALM or held:
             self._adaptation.pause()
         elif self._since_adapted > self._adaptation.interval:
-            self._adaptation.update(self._law, self._since_adapted)
+            self._adaptation.update(self._motion(), self._law.omega, self._since_adapted)
             self._apply()
             self._since_adapted = 0.0
 

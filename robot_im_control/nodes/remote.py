@@ -12,7 +12,7 @@ from rclpy.parameter import parameter_value_to_python
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from robot_im_control.calibration.analysis import Result
+from robot_im_control.calibration.results import result_from
 from robot_im_control.calibration.saving import CalibratedProfile
 from robot_im_control.errors import CalibrationError, RobotImError
 from robot_im_control.nodes.ros import wire
@@ -65,7 +65,7 @@ class RemoteController:
         message = self.call("calibrate", _PATIENCE)
         if not self._wait(lambda: self._latest.get("message") == message, _PATIENCE):
             raise self._silent()
-        self._file.result = Result(**self._latest["result"])
+        self._file.result = result_from(self._latest["result"])
         given |= self._latest["arguments"]
         return bool(self._latest["engaged"])
 

@@ -38,6 +38,7 @@ class ArmSpec:
     rotor_guess: float = CAUTIOUS  # s^2
     rated_effort: Sequence[float] = (np.inf,)  # to guess from, where the URDF has none
     sends_gravity: bool = False  # so a model without masses would drop the arm
+    needs_inertia: bool = True  # false where only positions are commanded
 
 
 class Arm:
@@ -64,7 +65,7 @@ class Arm:
         review = Review(urdf, controlled, moving)
         carried = set(review.carried)
         for link, why in urdf.invalid.items():
-            if link in carried:
+            if link in carried and spec.needs_inertia:
                 raise RobotImError(f"link '{link}' is physically invalid: {why}")
         if self.base_frame in carried:
             raise RobotImError(f"base_frame '{self.base_frame}' moves with the controlled joints")
@@ -84,6 +85,11 @@ class Arm:
         guess = spec.rotor_guess * np.where(trusted, self.effort, rated)
         given = self.per_joint("armature", spec.armature)
         self.set_armature(armature(controlled, given, spec.rotors, guess))
+        self.warnings: list[str] = []
+        self.rotor_notes: list[str] = []
+        self.notes: list[str] = []  # for a controller's user
+        if not spec.needs_inertia:
+            return
         self.check_inertia(self.sample_poses(1)[0])
         self.warnings = self._doubts(review, rated)
         rotors = spec.rotors or "unset"
@@ -91,7 +97,7 @@ class Arm:
             f"the armature of {listed('joint', names)} is {source} (rotors: {rotors})"
             for source, names in sources(controlled, given, self.armature).items()
         ]
-        self.notes = list(self.rotor_notes)  # for a controller's user
+        self.notes = list(self.rotor_notes)
         if any(joint.friction or joint.damping for joint in self.dynamics):
             self.notes.append("the controller does not use the friction in the URDF's <dynamics>")
 

@@ -24,6 +24,7 @@ def build_arm(values: Values, **changes: Any) -> Arm:
     if not values["tool_frame"]:
         raise RobotImError("tool_frame is required: the name of the link to hold still")
     prefix, text, base = values["prefix"], urdf_text(values), values["base_frame"]
+    by_effort = values["command_interface"] == "effort"
     spec = ArmSpec(
         text,
         _first_frame(text, [prefix + name for name in values["tool_frame"].split("|")]),
@@ -37,7 +38,8 @@ def build_arm(values: Values, **changes: Any) -> Arm:
         values.get("mass_scale", 1.0),
         values["rotors"],
         rated_effort=values.get("limits.effort") or (math.inf,),
-        sends_gravity=values["gravity_compensation"],
+        sends_gravity=by_effort and values["gravity_compensation"],
+        needs_inertia=by_effort,
     )
     return Arm(replace(spec, **changes))
 

@@ -11,6 +11,7 @@ class FaultKind(enum.Enum):
     RATE = "states come at another rate than rate_hz"
     JUMP = "a position is one that the arm could not have reached"
     STUCK = "a reading has stopped changing"
+    FOLLOWING = "the arm does not follow its set points"
     OSCILLATION = "the loop oscillates"
     UNSTABLE = "the loop would be unstable at this pose"
     CALIBRATION = "a calibration could not go on"

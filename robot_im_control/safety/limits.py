@@ -40,8 +40,9 @@ def build_limits(values: Values, arm: Arm) -> Limits:
         bounds = default if given is None else arm.per_joint(f"limits.{name}", given)
         return bounds if values["limits.enabled"] else np.full(arm.n, math.inf)
 
-    effort = arm.effort
-    if values["limits.enabled"] and values["limits.effort"] is None and np.isinf(effort).any():
+    effort, by_effort = arm.effort, values["command_interface"] == "effort"
+    unset = by_effort and values["limits.enabled"] and values["limits.effort"] is None
+    if unset and np.isinf(effort).any():
         needs = [
             2 * np.abs(arm.gravity(q)) + 100 * arm.inertia(q).diagonal()
             for q in arm.sample_poses(32)
@@ -50,7 +51,7 @@ def build_limits(values: Values, arm: Arm) -> Limits:
         arm.warnings.append(
             f"the URDF lacks effort limits; using {effort.round(3).tolist()}. Set limits.effort."
         )
-    effort = bound("effort", effort)
+    effort = bound("effort", effort) if by_effort else np.full(arm.n, math.inf)
     margin = np.minimum(values["limits.joint_margin"], (arm.upper - arm.lower) / 20)
     return Limits(
         enabled=values["limits.enabled"],

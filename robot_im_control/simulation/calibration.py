@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-from robot_im_control.calibration.analysis import Result
+from robot_im_control.calibration.results import AnyResult
 from robot_im_control.controller import Mode
 from robot_im_control.errors import CalibrationError
 from robot_im_control.settings.files import Sections
 from robot_im_control.simulation.offline import Simulation
 
 
-def calibrate_offline(sections: Sections, show: Callable[[float, str], object]) -> Result:
+def calibrate_offline(sections: Sections, show: Callable[[float, str], object]) -> AnyResult:
     """As on a real arm, the disturbance is off and the arm stays where it starts."""
     given = sections["im_controller"]
     still = {name: value for name, value in given.items() if not name.startswith("target_")}

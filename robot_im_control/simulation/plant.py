@@ -42,7 +42,9 @@ def _runge_kutta(h: float) -> list[tuple[int, Array]]:
 class Plant:
     def __init__(self, values: Values, disturbance: Values) -> None:
         # Where the controller must guess rotors it is cautious. The plant's are typical ones.
-        arm = self.arm = build_arm(values, rotor_guess=TYPICAL, sends_gravity=False)
+        arm = self.arm = build_arm(
+            values, rotor_guess=TYPICAL, sends_gravity=False, needs_inertia=True
+        )
         # Stamps are whole nanoseconds, so the period is too.
         self.period_ns = round(1e9 / values["rate_hz"])
         self.period = self.period_ns * 1e-9

@@ -181,8 +181,3 @@ def checked_plan(values: Values, setup: Setup, poses: Sequence[Array]) -> Plan:
     for q in poses:
         setup.require_stable(plan, q)
     return plan
-
-
-def plan_from_scratch(values: Values, poses: Sequence[Array]) -> Plan:
-    """`checked_plan` for another process, which has no arm yet."""
-    return checked_plan(values, build_setup(values), poses)

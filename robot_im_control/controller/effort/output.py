@@ -33,8 +33,17 @@ class EffortOutput:
     def effort(self) -> Array:
         return self._limiter.feedback
 
-    def start(self, q: Array, last: Array | None) -> None:
+    def align(self, turns: Array) -> None:
+        """No torque depends on whole turns."""
+
+    def start(self, q: Array, last: Array | None, before: object) -> None:
         self._limiter.start(self._arm.gravity(q), last)
+
+    def expect(self, command: Array | None) -> None:
+        """Engaging starts from g(q)."""
+
+    def coast(self) -> Array:
+        return self.command
 
     def idle(self, q: Array, dt: float) -> Array:
         return self._limiter.clamp(np.zeros(self._arm.n), self._arm.gravity(q), dt)

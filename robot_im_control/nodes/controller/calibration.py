@@ -15,7 +15,7 @@ from typing import Any
 from rclpy.node import Node
 from std_msgs.msg import String
 
-from robot_im_control.calibration.analysis import Result
+from robot_im_control.calibration.results import AnyResult
 from robot_im_control.controller import Controller, Mode
 from robot_im_control.errors import RobotImError
 from robot_im_control.nodes.controller.control_loop import ControlLoop
@@ -41,7 +41,7 @@ class CalibrationService:
             name: values[name] for name in _ARGUMENTS if values[name] not in ("", None)
         }
         self.starting = values["autostart"]  # the node clears it when it is first activated
-        self._result: Result | None = None
+        self._result: AnyResult | None = None
         self._publisher = node.create_publisher(String, "~/calibration", wire.LATCHED)
 
     @property
@@ -101,7 +101,7 @@ class CalibrationService:
         except RobotImError as error:
             self._logger.error(f"cannot give the arm back: {error}")
 
-    def _measure(self) -> Result:
+    def _measure(self) -> AnyResult:
         controller = self._loop.call(self._start)
         while True:
             running, (share, stage), result = self._loop.call(lambda: self._look(controller))
@@ -124,7 +124,7 @@ class CalibrationService:
         controller.calibrate()
         return controller
 
-    def _look(self, controller: Controller) -> tuple[bool, tuple[float, str], Result | None]:
+    def _look(self, controller: Controller) -> tuple[bool, tuple[float, str], AnyResult | None]:
         if controller is not self._loop.controller:  # a reset has replaced it
             controller.reset()
         return (

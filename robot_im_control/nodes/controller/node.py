@@ -22,7 +22,7 @@ from robot_im_control.nodes.ros.realtime import freeze_garbage, services_in_back
 from robot_im_control.settings.declared import CONTROLLER
 from robot_im_control.settings.declared.drive import CALIBRATED
 from robot_im_control.settings.parameter import Values
-from robot_im_control.tuning.plans import plan_from_scratch
+from robot_im_control.tuning.interfaces import plan_from_scratch
 
 
 class ControllerNode(OpenParameters, LifecycleNode):

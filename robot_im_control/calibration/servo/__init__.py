@@ -1,0 +1,1 @@
+"""Measures an arm's own position servo."""

@@ -1,0 +1,1 @@
+"""`command_interface: position`: set points for the arm's own servo."""

@@ -1,0 +1,1 @@
+"""Gains, stability and `check` for an arm that takes set points."""
