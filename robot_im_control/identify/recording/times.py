@@ -32,6 +32,7 @@ _WHOSE = re.compile(
 )
 _HEADER_STAMP = re.compile(r"(?:(.*)[/.])?header[/._]stamp(?:[/._](\w+))?", re.IGNORECASE)
 _KNOWN_UNITS = {"%time": "ns", "field.header.stamp": "ns", "rosbagTimestamp": "ns", "__time": "s"}
+_JUDGED = 100_000  # rows, for `wanders`
 _LONGEST_STEP = 0.45
 """Stamps further apart than this are more likely milliseconds than seconds."""
 
@@ -111,7 +112,7 @@ def wanders(times: Array) -> bool:
 
     Rows that are out of order do so too, but from one to the next, over an evenly filled span.
     """
-    times = times[np.isfinite(times)]
+    times = times[:_JUDGED][np.isfinite(times[:_JUDGED])]
     rises = np.sign(np.diff(times))
     rises = rises[rises != 0]
     if len(rises) < 16 or abs(rises.mean()) > 0.5:
