@@ -72,7 +72,9 @@ def _offline(simulation: "Simulation", folder: Path, stop: threading.Event) -> b
     def tell(text: str) -> None:
         print(text, file=sys.stderr, flush=True)
 
-    for warning in simulation.controller.arm.warnings:
+    for warning in filter(
+        None, [*simulation.controller.arm.warnings, simulation.controller.warning]
+    ):
         tell(f"warning: {warning}")
     for note in simulation.controller.arm.notes + simulation.plant.notes:
         tell(f"note: {note}")

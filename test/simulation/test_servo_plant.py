@@ -1,8 +1,11 @@
-"""The plant's position servo, against closed forms."""
+"""The plant's position servo, against closed forms, and a run through it."""
+
+import json
 
 import numpy as np
 import pytest
 
+from robot_im_control.cli.main import main
 from robot_im_control.settings.declared import DISTURBANCE, PLANT
 from robot_im_control.simulation.plant import Plant
 from support import POSE, SIX_AXIS, joint, link, urdf
@@ -103,3 +106,18 @@ def test_an_arm_starts_at_rest_under_its_weight(side, integral_hz, mass_scale):
     # Only the weight that the arm does not know of can part a reading from its set point.
     exact = mass_scale == 1 or (integral_hz > 0 and side == "motor")
     assert (np.abs(seen[0] - plant.resting_command).max() < 1e-10) == exact
+
+
+@pytest.mark.slow
+def test_the_shipped_scenario_goes_still_and_its_log_tells_set_points_from_efforts(tmp_path):
+    assert main(["sim", "servo", "--offline", "--duration", "10", "--out", str(tmp_path)]) == 0
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["command_interface"] == "position" and summary["format_version"] == 1
+    assert summary["after"]["ripple_m"] < summary["before"]["ripple_m"] / 10
+    log = np.genfromtxt(tmp_path / "log.csv", delimiter=",", names=True, deletechars="")[-500:]
+    assert np.abs(log["u.joint2"] - POSE[1]).max() < 0.01
+    # Nothing weighs on the first joint, so to stay still its motor must oppose the disturbance.
+    assert np.corrcoef(log["effort.joint1"], log["d.joint1"])[0, 1] < -0.9
+    assert np.abs(log["effort.joint2"]).max() == pytest.approx(summary["peak_effort"][1], rel=0.1)
+    report = (tmp_path / "report.html").read_text()
+    assert "The set points" in report and "estimated disturbance" not in report

@@ -44,11 +44,14 @@ def signal_plots(found: Findings) -> list[Html]:
     plots.append(page.image(_by_joint(run, run.efforts, ("N", "N m")), caption))
     if any(true or own for _, true, own in run.tone_history):
         plots.append(page.image(_frequencies(run), "The tones' frequencies."))
-    for true, other, units, caption in (
-        ("v", "v_filtered", ("m/s", "rad/s"), "True and filtered velocity."),
-        ("d", "d_estimate", ("N", "N m"), "True and estimated disturbance."),
+    forces = ["d", "d_estimate"], "True and estimated disturbance."
+    if run.plant.servo:  # through a servo, the controller knows of no torque
+        forces = ["d"], "The disturbance."
+    for units, groups, caption in (
+        (("m/s", "rad/s"), ["v", "v_filtered"], "True and filtered velocity."),
+        (("N", "N m"), *forces),
     ):
-        plots.append(page.image(_compared(run, true, other, units), caption))
+        plots.append(page.image(_compared(run, groups, units), caption))
     return plots
 
 
@@ -222,16 +225,16 @@ def _frequencies(run: Recorder) -> Figure:
     return figure
 
 
-def _compared(run: Recorder, true: str, other: str, units: tuple[str, str]) -> Figure:
+def _compared(run: Recorder, groups: list[str], units: tuple[str, str]) -> Figure:
     """`units` are those of a sliding and of a turning joint."""
     arm, tail = run.plant.arm, run.digest.tail
     figure = _figure(WIDE, 0.8 + 1.2 * arm.n)
     grid = figure.subplots(arm.n, 2, squeeze=False, gridspec_kw={"width_ratios": [2, 1]})
     for (whole, end), joint, turns, *columns in zip(
-        grid, arm.joints, arm.revolute, run.columns(true), run.columns(other), strict=True
+        grid, arm.joints, arm.revolute, *map(run.columns, groups), strict=True
     ):
-        for column, label in zip(columns, ("true", other.partition("_")[2]), strict=True):
-            _band(whole, run.digest, column, label)
+        for column, group in zip(columns, groups, strict=True):
+            _band(whole, run.digest, column, group.partition("_")[2] or "true")
             end.plot(tail[:, 0], tail[:, column], linewidth=0.8, alpha=0.7)
         whole.set_ylabel(f"{page.plot_label(joint)}\n{units[int(turns)]}")
         for axes, t in ((whole, run.digest.first[:, 0]), (end, tail[:, 0])):
