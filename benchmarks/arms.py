@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.drives import arm_of
 from benchmarks.rig import Run as Run
 from benchmarks.rig import Signal
 from benchmarks.rig import run as run
@@ -40,6 +41,33 @@ ARMS = {
         (0.2, -0.5, 0.1, -2.2, 0.1, 1.8, 0.7),
     ),
 }
+# For the drives in `OTHER_DRIVES`.
+OTHER_ARMS = {
+    "piper": Model(
+        ROBOTS / "z1_description/urdf/z1.urdf", "link06", (0.3, 1.2, -1.1, 0.4, 0.4, 0.2)
+    ),
+    "so101": Model(
+        ROBOTS / "so_arm_description/urdf/so101.urdf",
+        "gripper_frame_link",
+        (0.2, -0.3, 0.5, 0.6, 0.2),
+    ),
+    "xarm7": Model(
+        ROBOTS / "xarm_description/urdf/xarm7.urdf",
+        "link_eef",
+        (0.2, -0.2, 0.1, 1.0, 0.2, 1.1, 0.3),
+    ),
+    "kinova": Model(
+        ROBOTS / "kinova_description/robots/kinova.urdf",
+        "j2s6s200_end_effector",
+        (1.2, 3.6, 1.5, 1.0, 4.2, 1.3),
+    ),
+    "ur10": Model(ROBOTS / "ur_description/urdf/ur10_robot.urdf", "tool0", ARMS["ur5"].pose),
+}
+
+
+def model_of(name: str) -> Model:
+    """The arm of any named drive."""
+    return (ARMS | OTHER_ARMS)[arm_of(name)]
 
 
 def sines(hz: list[float], amplitude: Array, drift: float = 0.0) -> Signal:

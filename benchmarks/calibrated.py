@@ -10,8 +10,9 @@ import os
 from pathlib import Path
 from typing import Any
 
-from benchmarks.arms import Run, run
-from benchmarks.geared import ARMS, DRIVES, Drive, GearedArm, arm_of
+from benchmarks.arms import Run, model_of, run
+from benchmarks.drives import Drive, drive_of
+from benchmarks.geared import GearedArm
 from robot_im_control import Controller
 from robot_im_control.controller import Mode
 
@@ -22,7 +23,7 @@ def calibrate(
     name: str, drive: Drive, given: dict[str, Any] | None = None, **plant: Any
 ) -> tuple[Controller, Run]:
     """Run a calibration to its end, good or bad. `plant` goes to `GearedArm`."""
-    model = ARMS[arm_of(name)]
+    model = model_of(name)
     controller = model.controller(rate_hz=drive.rate_hz, **(given or {}))
     arm = GearedArm(model, controller.joints, drive, **plant)
     controller.calibrate()
@@ -33,7 +34,7 @@ def calibrate(
 
 def calibration(name: str, drive: Drive | None = None) -> dict[str, Any]:
     """Parameters for `Model.controller`, `rate_hz` among them. Do not change them in place."""
-    return _shared(name, drive or DRIVES[name])
+    return _shared(name, drive or drive_of(name))
 
 
 @functools.cache
@@ -57,6 +58,6 @@ def calibrated(
     name: str, drive: Drive | None = None, given: dict[str, Any] | None = None, **plant: Any
 ) -> tuple[Controller, GearedArm]:
     """A calibrated controller, with `given` laid over its parameters, and its arm."""
-    drive, model = drive or DRIVES[name], ARMS[arm_of(name)]
+    drive, model = drive or drive_of(name), model_of(name)
     controller = model.controller(**calibration(name, drive) | (given or {}))
     return controller, GearedArm(model, controller.joints, drive, **plant)

@@ -20,9 +20,13 @@ class Drive:
     armature: PerJoint = 0.0
     stiffness: PerJoint = 0.0  # of the spring between motor and link
     damping_ratio: float = 0.05  # of the motor and its link, swinging against each other
+    backlash: PerJoint = 0.0  # the play from flank to flank, in the spring, which it needs
     coulomb: PerJoint = 0.0
+    load_friction: PerJoint = 0.0  # adds this share of the torque in the gears to `coulomb`
     stiction: PerJoint = 0.0  # friction at rest; never less than `coulomb`
     viscous: PerJoint = 0.0
+    warming: float = 0.0  # share of all friction that is lost once the arm is warm
+    warming_time: float = 5.0  # s, the time constant of that loss
     presliding: float = 1e-4  # how far a joint gives before it slides
     presliding_damping: float = 0.3  # as a ratio, of the motor alone
     stribeck_speed: float = 0.01  # over which friction falls from `stiction` to `coulomb`
@@ -46,7 +50,7 @@ class Drive:
         return self.but(stiffness=0.0)
 
     def frictionless(self) -> "Drive":
-        return self.but(coulomb=0.0, stiction=0.0, viscous=0.0)
+        return self.but(coulomb=0.0, load_friction=0.0, stiction=0.0, viscous=0.0)
 
 
 def _times(values: PerJoint | Array, factor: Array | float) -> tuple[float, ...]:
@@ -87,6 +91,61 @@ DRIVES = {
     "panda": _PANDA,
     "panda_light": _PANDA.but(armature=(0.195, 0.195, 0.195, 0.195, 0.074, 0.074, 0.074)),
 }
+ARCMIN = np.pi / 180 / 60
+
+
+def step_of(bits: int) -> float:
+    """Of an encoder with so many bits a turn."""
+    return 2 * np.pi / 2**bits
+
+
+# Small, cheap and heavy arms. Encoders, rates, springs and delays are assumed, as is all of the
+# xArm's, the Kinova's and the UR10's. The Piper's drive is on the links of a Z1, which is its size.
+OTHER_DRIVES = {
+    "piper": Drive(
+        armature=0.005,
+        stiffness=(3e3, 3e3, 3e3, 1e3, 1e3, 1e3),
+        coulomb=(0.3, 0.3, 0.3, 0.05, 0.05, 0.05),
+        viscous=0.02,
+        torque_hz=100.0,
+        resolution=step_of(14),
+        rate_hz=200.0,
+    ),
+    "so101": Drive(
+        armature=0.0235,
+        stiffness=300.0,
+        coulomb=0.056,
+        load_friction=0.21,
+        stiction=0.075,
+        viscous=0.05,
+        torque_hz=100.0,
+        resolution=step_of(12),
+        rate_hz=200.0,
+    ),
+    "xarm7": Drive(
+        armature=(0.4, 0.4, 0.24, 0.24, 0.24, 0.1, 0.1),
+        stiffness=(1e4, 1e4, 6e3, 6e3, 6e3, 3e3, 3e3),
+        coulomb=(4.0, 4.0, 2.5, 2.5, 2.5, 1.0, 1.0),
+        viscous=(5.0, 5.0, 3.0, 3.0, 3.0, 1.0, 1.0),
+        torque_hz=120.0,
+        resolution=step_of(14),
+        rate_hz=100.0,
+    ),
+    "kinova": Drive(
+        armature=(0.3, 0.6, 0.3, 0.15, 0.15, 0.15),
+        stiffness=(8e3, 1.6e4, 8e3, 4e3, 4e3, 4e3),
+        torque_hz=60.0,
+        resolution=step_of(16),
+        delay=2,
+    ),
+    "ur10": DRIVES["ur5"].but(
+        armature=(6.0, 6.0, 2.0, 0.4, 0.4, 0.4),
+        stiffness=(5e4, 5e4, 2e4, 6e3, 6e3, 6e3),
+        coulomb=(4.0, 4.0, 3.0, 0.7, 0.7, 0.7),
+        stiction=(5.2, 5.2, 3.9, 0.9, 0.9, 0.9),
+        viscous=(7.0, 7.0, 4.0, 0.7, 0.7, 0.7),
+    ),
+}
 # For `Drive.but`: what logs of each arm show, and the named drives leave off.
 GAPS = {
     "ur5": {"late": 0.076, "longest_gap": 0.012},
@@ -96,8 +155,13 @@ UR_RIPPLE = (0.7, 0.7, 0.7, 0.2, 0.2, 0.2)
 
 
 def arm_of(name: str) -> str:
-    """The key in `ARMS` of the arm that a named drive belongs to."""
+    """The key in `ARMS` or `OTHER_ARMS` of the arm that a named drive belongs to."""
     return name.partition("_")[0]
+
+
+def drive_of(name: str) -> Drive:
+    """From `DRIVES` or `OTHER_DRIVES`."""
+    return (DRIVES | OTHER_DRIVES)[name]
 
 
 def seeded(name: str, seed: int) -> Drive:

@@ -1,7 +1,8 @@
 """A geared arm in MuJoCo, which shares no code with our plant. The tests use it too.
 
 Each joint is a motor's hinge, which carries the armature, the friction and the stops, and then a
-second hinge on the same axis, which is the spring. The link's angle is their sum.
+second hinge on the same axis, which is the spring. The link's angle is their sum. Backlash is
+a dead band in that spring, across which the spring's damping still acts.
 """
 
 import math
@@ -39,6 +40,7 @@ class GearedArm:
 
     With `adds_gravity` the arm adds the URDF's g(q) to each command, as a UR or a Franka does. It
     knows nothing of `payload` or `mass_scale`. Disturbance torques act on the side `disturbed`.
+    `friction_scale`, one value or one a joint, multiplies all friction and may be set at any time.
     """
 
     def __init__(
@@ -66,6 +68,11 @@ class GearedArm:
         self._springs = bool(np.any(drive.stiffness))
         if self._springs and not (np.all(drive.stiffness) and np.all(drive.armature)):
             raise ValueError("with springs, every joint needs a stiffness and an armature")
+        if np.any(drive.backlash) and not self._springs:
+            raise ValueError("backlash needs springs")
+        self.friction_scale: float | Array = 1.0
+        self._load_friction = self._each(drive.load_friction)
+        self._varies = bool(drive.warming or self._load_friction.any())
         self._coulomb = self._each(drive.coulomb)
         self._stiction = np.maximum(self._each(drive.stiction), self._coulomb)
         self._ripple = self._each(drive.ripple) if np.any(drive.ripple) else None
@@ -156,11 +163,27 @@ class GearedArm:
         if self._ripple is not None:
             angle = self._motor.dot(self._qpos + self._qvel * (self.period / 2))
             self._applied += (self._ripple * np.sin(self._cycles * angle)).dot(self._motor)
+        self._varies = self._varies or not isinstance(self.friction_scale, float)
+        self._varies = self._varies or self.friction_scale != 1.0
+        if self._varies:
+            self._vary_friction()
         if self._sticks:
             self._slide()
         mujoco.mj_step(m, d, self._substeps)
         self._steps += 1
         self.time = self._steps * self.period
+
+    def _vary_friction(self) -> None:
+        m, d, drive = self.model, self.data, self.drive
+        lost = drive.warming * -math.expm1(-self.time / drive.warming_time)
+        scale = self.friction_scale * (1 - lost)
+        load = d.qfrc_spring[self._motors + 1] if self._springs else d.qfrc_bias[self._motors]
+        self._coulomb = scale * (self._cold[0] + self._load_friction * np.abs(load))
+        self._drop, self._drops = scale * self._cold[1], True
+        m.dof_damping[self._motors] = scale * self._cold[2]
+        if drive.lugre and self._stiction.any():
+            m.actuator_biasprm[self._n :, 3] = self._coulomb
+            m.actuator_biasprm[self._n :, 4] = self._coulomb + self._drop
 
     def _slide(self) -> None:
         """Friction is a spring to an anchor, whose force MuJoCo caps. Drag the anchor along.
@@ -190,7 +213,10 @@ class GearedArm:
                 motor.limited, motor.range = True, limits[name]
                 motor.solref_limit = [0.004, 1.0]
             if self._springs:
-                motor.parent.add_joint(type=motor.type, axis=motor.axis, pos=motor.pos)
+                spring = motor.parent.add_joint(type=motor.type, axis=motor.axis, pos=motor.pos)
+                if np.any(drive.backlash):  # only a tendon's spring has a dead band
+                    spring.name = f"{name} spring"
+                    spec.add_tendon().wrap_joint(spring.name, 1.0)
             loop = spec.add_actuator(target=name, trntype=mujoco.mjtTrn.mjTRN_JOINT)
             if drive.torque_hz:
                 loop.dyntype = mujoco.mjtDyn.mjDYN_FILTEREXACT
@@ -198,6 +224,7 @@ class GearedArm:
         self._sticks = self._stiction.any() and not drive.lugre
         self._drop = self._stiction - self._coulomb
         self._drops = self._drop.any()
+        self._cold = self._coulomb, self._drop, self._each(drive.viscous)
         self._bristle = np.maximum(self._stiction, 1e-12) / drive.presliding
         damping = 2 * drive.presliding_damping * np.sqrt(self._bristle * self._each(drive.armature))
         for j, name in enumerate(joints if self._stiction.any() else ()):
@@ -219,8 +246,10 @@ class GearedArm:
         if self._springs:
             stiffness = self._each(self.drive.stiffness)
             self._wind_springs(stiffness)
-            d.qpos[motors] += weight / stiffness
-            d.qpos[motors + 1] = -weight / stiffness
+            play = self._each(self.drive.backlash) / 2
+            twist = weight / stiffness + play * np.sign(weight.round(9))
+            d.qpos[motors] += twist
+            d.qpos[motors + 1] = -twist
         self._demand[:] = weight
         if self.drive.torque_hz:
             d.act[: self._n] = weight
@@ -239,7 +268,11 @@ class GearedArm:
             mujoco.mj_mulM(m, self.data, product, row)
             links.append(product @ row)
         reduced = 1 / (1 / np.array(links) + 1 / self._each(self.drive.armature))
-        m.jnt_stiffness[springs] = stiffness
+        if m.ntendon:
+            m.tendon_stiffness[:] = stiffness
+            m.tendon_lengthspring[:] = np.outer(self._each(self.drive.backlash), (-0.5, 0.5))
+        else:
+            m.jnt_stiffness[springs] = stiffness
         m.dof_damping[springs] = 2 * self.drive.damping_ratio * np.sqrt(stiffness * reduced)
         # A spring too quick for the step is slowed to one radian a step; its stiffness is kept.
         mobility = np.empty_like(rows)

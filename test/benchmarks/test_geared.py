@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.arms import ARMS, Model, run
+from benchmarks.arms import ARMS, Model, model_of, run
+from benchmarks.drives import OTHER_DRIVES
 from benchmarks.geared import DRIVES, GAPS, Drive, GearedArm, arm_of, plausible, seeded
 
 LINK = 0.5
@@ -49,6 +50,32 @@ def test_it_breaks_away_at_the_friction_at_rest_and_slides_at_the_coulomb(turnta
     plant = turntable(drive)
     push(plant, lambda t: 3.1 * min(t, 1), 2.5)
     assert plant.v[0] == pytest.approx((3.1 - 2.0) / 10.0, rel=0.01)
+
+
+def test_the_motor_crosses_the_backlash_alone(turntable):
+    plant = turntable(Drive(armature=1.0, stiffness=1e4, damping_ratio=0, backlash=4e-3, delay=0))
+    angles = push(plant, lambda t: 1.0, 0.1)
+    assert np.argmax(angles > 1e-9) * plant.period == pytest.approx(np.sqrt(4e-3), abs=1.5e-3)
+
+
+@pytest.mark.parametrize("lugre", [False, True])
+def test_friction_grows_with_the_load_and_falls_with_warmth(turntable, lugre):
+    drive = ROUGH.but(stiffness=1e4, load_friction=0.2, warming=0.3, warming_time=0.1, lugre=lugre)
+    plant = turntable(drive, stops=False)
+    for scale in (1.0, 0.5):
+        plant.friction_scale = scale
+        for _ in range(2500):
+            plant.advance(np.array([14.0]), lambda t: np.array([-10.0]))
+        assert plant.v[0] == pytest.approx((4 / (0.7 * scale) - 2 - 0.2 * 10) / 10, rel=0.01)
+
+
+@pytest.mark.parametrize("name", OTHER_DRIVES)
+def test_the_other_arms_start_at_rest_with_backlash(name):
+    model, drive = model_of(name), OTHER_DRIVES[name].but(backlash=1e-3)
+    plant = GearedArm(model, model.controller().joints, drive)
+    for _ in range(20):
+        plant.advance(plant.command)
+    assert plant.q == pytest.approx(model.pose, abs=1e-5)
 
 
 def test_before_sliding_it_gives_and_springs_back(turntable):
