@@ -14,7 +14,7 @@ from robot_im_control.law.filter import VelocityFilter
 from robot_im_control.law.frequencies import Frequencies
 from robot_im_control.law.servo.friction import ToneFriction
 from robot_im_control.law.servo.law import ServoLaw
-from robot_im_control.law.servo.plan import HEAD_START, ServoPlan
+from robot_im_control.law.servo.plan import ServoPlan
 from robot_im_control.motion.motion import Motion
 from robot_im_control.motion.trajectory import Trajectory
 from robot_im_control.robot.task import Goal
@@ -28,7 +28,6 @@ _TICK = 0.02  # s, between looks at slow things
 _LONGEST_GAP = 0.16  # s; the reference waits out the rest of a longer one
 _LOCK = 0.02  # of the stamps' offset from whole periods, that each step makes up
 _FIRST_READINGS = 0.3  # s over which they are averaged
-_HEAD_START = 4.0  # s, over which that of new tones fades
 _REFRESH = 0.01  # rad or m of motion between two Jacobians for the tool's tones
 _SHARE = 0.5  # of each limit on the set points, for the tones; and of the offset, for the integral
 
@@ -47,7 +46,7 @@ class PositionRegulator:
         self._goal = self._reference.goal  # the reference's, for the last command
         self._filter = VelocityFilter(len(q), h=min(100.0, 1 / self._period))
         self._error, self._errors, self._first, self._zero = np.zeros((4, len(q)))
-        self._dt = self._owed = self._age = self._since_tick = self._tones_since = 0.0
+        self._dt = self._owed = self._age = self._since_tick = 0.0
         self._count = self._saturated = 0
         self.retreat: Array | None = None  # the set point that no longer presses, after a block
         self._adopt(tuned.plan, load, None)
@@ -60,7 +59,7 @@ class PositionRegulator:
             self._filter.velocity,
             np.zeros(self._arm.n),  # no torque is known
             law.tones.omega / math.tau,
-            bool(law.pace and len(law.tones.tones)),
+            law.learning and bool(len(law.tones.tones)),
             law.integral.blocked,
             self._saturated,
         )
@@ -100,8 +99,6 @@ class PositionRegulator:
 
     def retune(self, plan: ServoPlan) -> None:
         old = self._law
-        if not set(plan.tones.identities) <= set(old.tones.tones.identities):
-            self._tones_since = self._age
         self._adopt(plan, old.integral.offset, self._frequencies)
         self._law.take_over(old)
 
@@ -155,23 +152,18 @@ class PositionRegulator:
         self._law = ServoLaw(plan, self._arm, self._tones_pose, self._period, load)
         self._frequencies = Frequencies(plan, self._law.tones, frequencies)
         self._following = FollowingError(self._arm, _TICK if plan.model else LONGEST_LAG)
-        self._set_pace()
-
-    def _set_pace(self) -> None:
-        """New tones start faster, at the cost of amplifying other frequencies for some seconds."""
-        since = self._age - max(self._plan.learn_after, self._tones_since)
-        self._law.pace = 1 + (HEAD_START - 1) * math.exp(-since / _HEAD_START) if since >= 0 else 0
+        self._law.learning = self._age >= plan.learn_after
 
     def _tick(self) -> Fault | None:
         elapsed, error = self._since_tick, self._errors / self._count
         self._errors, self._count, self._since_tick = 0 * error, 0, 0.0
         self._age += elapsed
         reference, most = self._reference, self._limiter.limits.offset
-        self._set_pace()
+        self._law.learning = self._age >= self._plan.learn_after
         self._average_first_readings(error + self._zero, elapsed)
         self._law.integral.review(error, self._q, elapsed, _SHARE * most)
         if self._law.friction:
-            self._review_tones(self._law.friction, elapsed)
+            self._review_tones(self._law.friction, error, elapsed)
         if not (self._closed_loop and self._limits.enabled):
             return None
         seen = reference.time, reference.q, reference.jacobian
@@ -180,15 +172,15 @@ class PositionRegulator:
             self.retreat = self._q + self.load
         return fault
 
-    def _review_tones(self, friction: ToneFriction, elapsed: float) -> None:
+    def _review_tones(self, friction: ToneFriction, error: Array, elapsed: float) -> None:
         """Keep them within their share of the limits, and let them follow their frequencies."""
         tones, reference, limits = self._law.tones, self._reference, self._limiter.limits
         amplitudes = tones.amplitudes()
         needs = np.vander(tones.omega, 3, increasing=True).T @ amplitudes
         use = float((needs / [limits.offset, limits.speed, limits.acceleration]).max()) / _SHARE
-        tones.leak(elapsed, 1 / max(use, 1.0))
+        tones.review(error, elapsed, 1 / max(use, 1.0))
         self._saturated += use > 1
-        calm = use < 1 and not self._limiter.was_cut
+        calm = self._law.learning and use < 1 and not self._limiter.was_cut
         friction.review(amplitudes, tones.omega, reference.ahead.v, calm, elapsed)
         if not calm or reference.head.strained:
             self._frequencies.disturb()

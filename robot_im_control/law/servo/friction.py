@@ -23,8 +23,7 @@ _WIDTHS = np.array([0.2, 0.7])[:, None]  # of the stop operators, over the RMS o
 _POLES = np.array([8.0, 45.0, 300.0])[:, None, None]  # 1/s
 _WINDOW, _ROWS = 4.0, 200  # s of data for one step, and about its number of samples
 _HIGHEST = 16.0  # Hz
-_BESIDE = 2.2 / _WINDOW  # Hz around a tone that a Hann window fills with it
-_STEP, _RIDGE = 0.7, 0.01
+_STEP, _RIDGE = 0.7, 0.03
 _EASING = 0.3  # s, for new weights
 
 
@@ -39,9 +38,9 @@ class ToneFriction:
         self._lines = np.flatnonzero(
             (hz > 0.4) & (hz < min(_HIGHEST, response.omega[-1] / math.tau))
         )
-        self._hz = hz[self._lines]
-        self._servo = response.at(math.tau * self._hz)
-        self._window = np.hanning(rows)[:, None]
+        self._servo = response.at(math.tau * hz[self._lines])
+        self._time = (np.arange(rows)[:, None] - rows / 2) * self._stride * period
+        self._window = np.sqrt(np.hanning(rows))[:, None]
         self._shares = -np.expm1(-_POLES * period)
         self._directions = np.zeros((len(_WIDTHS), n))
         self._terms, self._weights, self._wanted = np.zeros((3, len(_POLES), len(_WIDTHS), n))
@@ -75,7 +74,7 @@ class ToneFriction:
         calm = calm and shaking.min() > 0.9
         self._scale = 1 / (_WIDTHS * (size + 1e-9))
         if calm and self._count == len(self._record) * self._stride:
-            self._wanted += _STEP * self._improvement(omega / math.tau)
+            self._wanted += _STEP * self._improvement(omega)
             calm = False
         if not calm and self._count:
             self._count = 0
@@ -90,15 +89,17 @@ class ToneFriction:
         self._weights, self._wanted, self._scale = old._weights, old._wanted, old._scale
         self.offset = old.offset
 
-    def _improvement(self, tones_hz: Array) -> Array:
-        free = np.abs(self._hz[:, None] - tones_hz).min(axis=1) > _BESIDE
-        if free.sum() < 2 * len(_POLES) * len(_WIDTHS):
+    def _improvement(self, omega: Array) -> Array:
+        """The Gauss-Newton step, on what is left of the record without the tones and a trend."""
+        time, n, count = self._time, len(self._c), self._terms.size
+        waves = np.hstack([np.ones_like(time), np.cos(time * omega), np.sin(time * omega)])
+        known = np.hstack([waves, waves * time]) * self._window
+        if known.shape[1] > len(self._lines):  # the tones are so many that they take it all
             return np.zeros_like(self._terms)
-        centred = self._record - self._record.mean(axis=0)
-        spectra = np.fft.rfft(centred * self._window, axis=0)[self._lines[free]]
-        n, count = len(self._c), self._terms.size
-        effects = np.tile(self._servo[free], count // n) * spectra[:, None, :count]
-        effects = effects.reshape(-1, count)
+        record, gram = self._record * self._window, known.T @ known
+        record -= known @ np.linalg.solve(gram + 1e-6 * np.eye(len(gram)), known.T @ record)
+        spectra = np.fft.rfft(record, axis=0)[self._lines]
+        effects = (np.tile(self._servo, count // n) * spectra[:, None, :count]).reshape(-1, count)
         normal = (effects.conj().T @ effects).real
         normal += np.diag(_RIDGE * normal.diagonal() + 1e-3 * normal.diagonal().max() + 1e-12)
         gradient = (effects.conj().T @ spectra[:, count:].ravel()).real

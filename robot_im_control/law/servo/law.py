@@ -32,7 +32,7 @@ class ServoLaw:
         self.friction = None
         if plan.response and len(plan.tones):
             self.friction = ToneFriction(plan.response, period)
-        self.pace = 0.0  # the internal models' rates, over the plan's
+        self.learning = False  # whether the internal models see the error
         self._shaking = self._none  # the models' part of the offset
         self._fade: Array | None = None  # the difference between two plans, decaying
 
@@ -57,7 +57,7 @@ class ServoLaw:
         if self._plan.integral_rate:
             self.integral.advance(error, dt)
         if self.friction and dt > 0:
-            self.tones.advance(self.pace * error, dt)
+            self.tones.advance(error if self.learning else self._none, dt)
             self._shaking = self.tones.offset
             self.friction.advance(self._shaking, error)
         if self._fade is not None:

@@ -9,7 +9,7 @@ from robot_im_control.law.servo.response import Response
 from robot_im_control.law.tones import ToneSet
 
 LEAK = 0.004  # of a tone's rate: how fast it forgets what the servo cannot act on
-HEAD_START = 3.0  # times their rates, at which tones begin
+MOST_PACE = 3.0  # times their rates, at which tones run while they are most of the error
 
 
 @dataclass(frozen=True)

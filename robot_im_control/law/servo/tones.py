@@ -13,6 +13,7 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.law.internal_model import InternalModel
 from robot_im_control.law.modes import discretise
+from robot_im_control.law.servo.pace import Pace
 from robot_im_control.law.servo.plan import LEAK, ServoPlan
 from robot_im_control.law.tones import ToneSet
 
@@ -43,16 +44,12 @@ class ToneModels:
         self._model = InternalModel(np.arange(plan.tones.size), plan.tones.size)
         self._rates = plan.rates[plan.tones.tone_of]
         self._picks, self._spreads = channel_maps(plan.tones, jacobian)
+        self._pace = Pace(plan.tones.size)
         self.set_omega(plan.tones.omega)
 
     @property
     def offset(self) -> Array:
         return self._model.oscillators.dot(self._outputs).real
-
-    @property
-    def cancelled(self) -> Array:
-        """The joint motion that the tones would cause just now, under the servo alone."""
-        return -self._model.oscillators.real.dot(self._spreads)
 
     def motion(self) -> Array:
         """A copy of y, in the order of `tones`."""
@@ -65,7 +62,7 @@ class ToneModels:
         return np.abs(phasors)
 
     def advance(self, error: Array, dt: float) -> None:
-        self._model.advance(error * min(dt, 2 * self._period), dt)
+        self._model.advance(error * (self._pace.value * min(dt, 2 * self._period)), dt)
 
     def set_omega(self, omega: Array) -> None:
         """The frequency of each tone, rad/s."""
@@ -79,8 +76,10 @@ class ToneModels:
         self._picks, self._spreads = channel_maps(self.tones, jacobian)
         self._connect()
 
-    def leak(self, elapsed: float, kept: float = 1.0) -> None:
-        """Forget as the plan says, and keep only a fraction of the rest."""
+    def review(self, error: Array, elapsed: float, kept: float) -> None:
+        """Set the pace by the mean error over `elapsed`. Leak, and keep a fraction of the rest."""
+        seen = self._picks.dot(error) * np.linalg.norm(self._spreads, axis=1)
+        self._pace.review(error, seen, self.omega[self.tones.tone_of], elapsed)
         self._model.oscillators *= kept * np.exp(-LEAK * elapsed * self._rates)
 
     def take_over(self, old: "ToneModels") -> None:

@@ -14,7 +14,7 @@ from robot_im_control.arrays import Array
 from robot_im_control.errors import RobotImError, UnstableError, unknown_name
 from robot_im_control.law.adaptation import AdaptationPlan
 from robot_im_control.law.servo.feedforward import ServoModel
-from robot_im_control.law.servo.plan import HEAD_START, ServoPlan
+from robot_im_control.law.servo.plan import MOST_PACE, ServoPlan
 from robot_im_control.law.servo.response import Response
 from robot_im_control.law.tones import ToneSet, build_tones
 from robot_im_control.robot.arm import Arm
@@ -148,11 +148,11 @@ def checked_plan(values: Values, task: Task, poses: Sequence[Array]) -> ServoPla
 def require_stable(plan: ServoPlan, arm: Arm, poses: Sequence[Array], period: float) -> None:
     """Check the configured frequencies and, where they may move, both ends of their band."""
     moves = np.array([bool(plan.adaptation or tone.harmonic) for tone in plan.tones.tones], bool)
-    early = np.append(1.0, np.full(len(moves), HEAD_START))
+    hurried = np.append(1.0, np.full(len(moves), MOST_PACE))
     for q in poses:
         for shift in (0.0, -plan.band, plan.band) if plan.band and moves.any() else (0.0,):
             loop = loop_of(plan, arm, q, period, 1 + shift * moves)
-            if loop and not (loop.stable() and replace(loop, rates=loop.rates * early).stable()):
+            if loop and not (loop.stable() and replace(loop, rates=loop.rates * hurried).stable()):
                 where = f" with the tones {shift:+.0%} off (narrow tones.band)" if shift else ""
                 raise UnstableError(
                     f"unstable{where}: the feedback is too fast for the servo's lag of "
