@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 
 from benchmarks.arms import ARMS, sines
-from benchmarks.rig import Rig, Run, Signal, run
+from benchmarks.rig import Rig, Run, Signal
 from benchmarks.servo.plant import Servo, ServoAlone, ServoArm
 from benchmarks.tracking.paths import BREATH_HZ, ROOMY, breath, eight, joint_plan, misses, rms
 from benchmarks.tracking.trials import LAP, after_camera
-from robot_im_control import Controller
 
 TONES = (1.3, 2.9, 4.7)  # Hz: below the bandwidth of every servo here
 WINDOW = 4.0  # s

@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from robot_im_control.settings.files import NODES, apply_overrides
+    from robot_im_control.tuning.interfaces import by_position
     from robot_im_control.tuning.tuned_file import tuned_file
 
     if args.out and args.out.exists():
@@ -51,9 +52,10 @@ def run(args: argparse.Namespace) -> int:
     if args.out:
         args.out.parent.mkdir(parents=True, exist_ok=True)
         args.out.write_text(text, encoding="utf-8")
-        print(
-            f"Wrote {args.out}. Try it with robot-im sim, and see robot-im check.", file=sys.stderr
-        )
+        then = "Try it with robot-im sim, and see robot-im check."
+        if by_position(sections["im_controller"]):
+            then = "Measure the servo with robot-im calibrate; --offline simulates one."
+        print(f"Wrote {args.out}. {then}", file=sys.stderr)
     else:
         print(text, end="")
     return 0

@@ -20,6 +20,11 @@ from robot_im_control.settings.parameter import Values
 
 _GAINS = 0.7, 1.3  # between which a servo follows slow motion
 _UNKNOWN = 0.5  # the error of a joint's own response, over its size, at which the table ends
+_BLURRED = {
+    "friction": "friction leaves errors of {} behind so soft a servo. Raise its gains",
+    "noise": "the encoders' noise of {} is too much for motions this small",
+    "shaking": "the arm shakes by {} RMS with its set point at rest. Stop the disturbance",
+}
 _SHAKEN = 1e-4  # rad or m, RMS
 
 
@@ -44,11 +49,12 @@ def analyse(record: Record) -> ServoResult:
     noise = np.diff(resting, 3, axis=0).std(axis=0) / math.sqrt(20)
     found |= {"sag": sag, "offset": offset - sag * arm.gravity(pose), "pose": pose, "noise": noise}
 
-    response = _known_part(fit_response(*sweep, found["lag"], period), arm)
+    response = fit_response(*sweep, found["lag"], period)
+    response = _known_part(response, arm, {"friction": found["friction"], **_blurs(resting, noise)})
     parameters = {f"servo.{name}": _plain(part, 4) for name, part in found.items()}
     parameters |= _table(response, [joint.removeprefix(values["prefix"]) for joint in arm.joints])
     CONTROLLER.resolve(parameters)
-    notes = _notes(arm, resting, noise, response)
+    notes = _notes(arm, _blurs(resting, noise), response)
     return ServoResult(parameters, list(arm.joints), _bandwidths(response), _plain(misfit), notes)
 
 
@@ -82,14 +88,20 @@ def _sag(arm: Arm, pose: Array, offset: Array) -> Array:
     return np.maximum(offset * weight / (weight**2 + floor**2), 0.0)
 
 
-def _known_part(response: Response, arm: Arm) -> Response:
+def _blurs(resting: Array, noise: Array) -> dict[str, Array]:
+    """The RMS motion at rest, split into the encoders' noise and the rest."""
+    return {"noise": noise, "shaking": np.sqrt(np.maximum(resting.var(axis=0) - noise**2, 0.0))}
+
+
+def _known_part(response: Response, arm: Arm, blurs: dict[str, Array]) -> Response:
     """The table up to where the typical joint's own response is lost in its error."""
     own = np.abs(np.diagonal(response.matrices, axis1=1, axis2=2))
     known = np.flatnonzero(np.median(response.uncertainty / own, axis=1) < _UNKNOWN)
     if not known.size:
+        cause = max(blurs, key=lambda name: float(np.median(blurs[name])))
+        size = f"{np.median(blurs[cause]):.2g}"
         raise CalibrationError(
-            "the servo's response is lost in noise at every frequency: the encoders are too coarse "
-            "for motions this small, or something shakes the arm"
+            f"the servo's response cannot be told at any frequency: {_BLURRED[cause].format(size)}"
         )
     end = known[-1] + 1
     return Response(
@@ -115,9 +127,8 @@ def _bandwidths(response: Response) -> list[float | None]:
     return [round(float(hz[own.argmax()]), 1) if own.any() else None for own in weak.T]
 
 
-def _notes(arm: Arm, resting: Array, noise: Array, response: Response) -> list[str]:
-    notes = []
-    shaking = np.sqrt(np.maximum(resting.var(axis=0) - noise**2, 0.0))
+def _notes(arm: Arm, blurs: dict[str, Array], response: Response) -> list[str]:
+    notes, noise, shaking = [], blurs["noise"], blurs["shaking"]
     if shaking.max() > _SHAKEN:
         notes.append(
             f"joint '{arm.joints[int(shaking.argmax())]}' shook by {shaking.max():.2g} RMS with "
