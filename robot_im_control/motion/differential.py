@@ -19,6 +19,7 @@ _DAMPING = 1e-6
 _HOMING = 0.2  # of the way home, for each radian that the tool travels
 _LONGEST_STEP = 0.2  # rad or m
 _MISS = 1e-3  # weighted, that no joint motion removes
+_MOST_BEND = 0.5  # of the distance in joint space
 _NUDGE = 1e-5  # s
 
 
@@ -32,6 +33,21 @@ class DifferentialKinematics:
         self.jacobian = np.zeros((6, task.arm.n))  # at the last guess
         self.miss = 0.0  # the weighted error of the last guess
         self.shortfall = 0.0  # the share of the last twist that the joints cannot give
+
+    def straightened(self, q: Array, v: Array, end: Array) -> State:
+        """Where joints at (q, v) must head for the tool to go straight to its pose at `end`.
+
+        That is `end` itself near a singular pose, where the two differ too much.
+        """
+        tool, weights = self._task.arm.tool, self._weights
+        error, jacobian = self._task.error(q, Goal(tool(end)[0]))
+        swerve = (tool(q + _NUDGE * v)[1] - tool(q)[1]).dot(v) / _NUDGE
+        jacobian, gap = jacobian * weights[:, None], end - q
+        inverse = np.linalg.solve(jacobian.dot(jacobian.T) + self._damping, jacobian).T
+        bend = inverse.dot(error * weights + jacobian.dot(gap))
+        if bend.dot(bend) > _MOST_BEND**2 * gap.dot(gap):
+            return State.at_rest(end)
+        return State(end - bend, 0 * v, -inverse.dot(swerve * weights))
 
     def solve(self, guess: Array, goal: Goal, twist: Array, rate: Array) -> State | None:
         """`rate` is the twist's. None means that the goal is too far from the guess, or barred."""

@@ -20,6 +20,8 @@ _RAMP = 0.02  # s, the least time in which c reaches the acceleration limit
 _CRUISE = 0.98  # of the speed limit, when catching up
 _FASTEST = 0.999  # of the speed limit
 _SWERVE = 0.3  # of the acceleration limit, which the curve of a catch-up may take
+_GAINING = 1.2  # of the acceleration limit, the most that gaining speed asks for
+_STANDING = 0.01  # of the speed limit
 _ARRIVED = 1e-8  # rad or m
 
 
@@ -53,7 +55,8 @@ class Follower:
         if max(gap.dot(gap), v.dot(v) / _POLES[0] ** 2) < _ARRIVED**2 and not (
             wanted.v.any() or wanted.a.any()
         ):
-            self.place(wanted.q)
+            if not self.resting:
+                self.place(wanted.q)
             return
         jacobian = self.jacobian
         if (own := self._speed(start.v, jacobian)) > self.scale:
@@ -89,7 +92,11 @@ class Follower:
             calm = self._speed(self.state.v, jacobian) * math.sqrt(_SWERVE / swerve)
             most = min(most, max(calm, share + 0.02 * (share > 0)))
         most = min(most, self.scale)
-        return aim * (most / asked) if asked > most else aim
+        kept = most / asked if asked > most else 1.0
+        if share < _STANDING:  # Sideways speed is lost first, or the curve would swing wide.
+            along = max(self.state.v.dot(aim), 0.0) / (aim.dot(aim) + 1e-30)
+            kept = min(kept, along + _GAINING / (pole * self._acceleration(aim, jacobian) + 1e-30))
+        return aim * kept
 
     def _corrected(self, asked: Array, rate: float, dt: float) -> Array:
         change = (asked - self._correction) * -math.expm1(-rate * dt)

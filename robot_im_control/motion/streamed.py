@@ -5,6 +5,7 @@ quick. If the limits allow, it is followed exactly, from the present motion. Oth
 is given a point a little ahead, and the velocity with which the message goes on from there.
 """
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -62,7 +63,9 @@ class JointStream:
         alike = sum(abs(s.due - s.arrival - ahead) < _ALIKE * ahead for s in earlier[-2:]) == 2
         if not (short or alike) or len(points) > _MOST or ahead < -LATE:
             return None
-        message = StreamedTrajectory(points, envelope, prediction, bool(earlier))
+        arrivals = [s.arrival for s in sent]
+        overdue = now + float(np.diff(arrivals).max()) + COAST if earlier else math.inf
+        message = StreamedTrajectory(points, envelope, prediction, overdue)
         if earlier and len(points.rows) == 1 and short:
             message.go_on_at(_velocity(message.own, sent[-1], earlier))
         return message
@@ -91,15 +94,21 @@ def _velocity(points: Points, sent: Sent, earlier: list[Sent]) -> Array:
 
 
 class StreamedTrajectory(Trajectory):
-    """Without `prediction`, the reference can always stop on the points that it has been sent."""
+    """Without `prediction`, the reference can always stop on the points that it has been sent.
+
+    From the time `overdue` on, no further message is counted on.
+    """
 
     streams = True
 
-    def __init__(self, points: Points, envelope: Envelope, prediction: bool, follows: bool) -> None:
+    def __init__(
+        self, points: Points, envelope: Envelope, prediction: bool, overdue: float
+    ) -> None:
         super().__init__(points)
         self.envelope = envelope
-        self.own, self.follows = points.part(0, len(points)), follows  # another message, closely
-        self._prediction, self._now = prediction, 0.0
+        self.own, self._overdue = points.part(0, len(points)), overdue
+        self.follows = overdue < math.inf  # another message, closely
+        self._prediction, self._braking, self._stays = prediction, False, False
         self._spline: Spline | None = None
         self._positions = self.own.rows[0]
         if envelope.enforced:  # a measured joint may be a little past its bound
@@ -118,12 +127,13 @@ class StreamedTrajectory(Trajectory):
     def take_over(self, other: "StreamedTrajectory") -> None:
         """In place of `start`, if it `repeats` another: go on as that, and rest at its end."""
         self.__dict__.update(other.__dict__, state="running", follows=True)
-        self._exit, self.ends_in_motion = self.final.v, False
+        self._exit, self.ends_in_motion, self._stays = self.final.v, False, False
 
     def start(self, origin: float, time: float, head: Follower, aimed: Array) -> None:
         envelope, times, q = self.envelope, self.own.times + origin, self._positions
         self._origin, self._due, self.state = origin, float(times[-1]), "running"
         self._exit = self._exit / max(1.0, envelope.speed(self._exit, head.jacobian))
+        self._braking_time = envelope.acceleration(self._exit, head.jacobian) + COAST
         stop = envelope.stopping_pose(q[-1], self._exit, head.jacobian)
         if not (self._prediction and (envelope.holds(stop) or not envelope.enforced)):
             self._exit, self.ends_in_motion = self.final.v, False
@@ -138,10 +148,12 @@ class StreamedTrajectory(Trajectory):
         return time - self._origin
 
     def wanted(self, time: float) -> State:
+        if self._braking:
+            return self.final
         if self._spline and time <= self._due:
             first = self._spline.times[0]
             return self._spline.at(time).after(min(time - first, 0.0))
-        if not self._exit.any() or self._now > self._due + COAST:
+        if not self._exit.any():
             return State.at_rest(self._linear(time + SOON))
         if time >= self._due:
             return State(self.final.q + (time - self._due) * self._exit, self._exit, self.final.a)
@@ -151,13 +163,17 @@ class StreamedTrajectory(Trajectory):
         return State(_median(there - ahead * v, here, there), v, self.final.a)
 
     def at(self, time: float, head: Follower) -> State | None:
-        overdue = self.ends_in_motion and self._now > self._due + COAST
-        return None if overdue or self.state == "aborted" else self.wanted(time)
+        passed = self._braking and self._exit.dot(self.final.q - head.state.q) <= 0
+        self._stays = self._stays or (passed and self.ends_in_motion)
+        return None if self._stays or self.state == "aborted" else self.wanted(time)
 
     def notice(self, now: float, head: Follower) -> None:
-        self._now = now
+        if self._exit.any() and not self._braking:
+            # Once the sender is silent, what is left of the message is used to stop on its end.
+            silent = now > self._overdue and self._due - now < self._braking_time
+            self._braking = silent or now > self._due + COAST
         over = self.state == "running" and now > self._due + COAST * self._exit.any()
-        if over and (self.ends_in_motion or np.abs(head.state.q - self.final.q).max() < _ARRIVED):
+        if over and (self._stays or np.abs(head.state.q - self.final.q).max() < _ARRIVED):
             self.state = "done"
 
     def _exact(self, times: Array, time: float, head: Follower) -> Spline | None:

@@ -1,5 +1,7 @@
 """Target poses as a source of the reference: a single one, or a stream of them."""
 
+import numpy as np
+
 from robot_im_control.arrays import Array
 from robot_im_control.motion.differential import DifferentialKinematics
 from robot_im_control.motion.envelope import Envelope, State
@@ -14,6 +16,7 @@ from robot_im_control.settings.parameter import Values
 
 _HOPELESS = 3.0  # times the speed limit
 _COAST = 0.0025  # s before and after a solved state of a stream, for which it serves
+_FAR = 0.02  # rad or m
 _WATCHED = 0.5  # s after a pose, for which the tool's own poses are kept to compare the next with
 
 
@@ -103,6 +106,14 @@ class Targets:
 
     def at(self, time: float, head: Follower) -> State | None:
         self._digest()
+        wanted, (q, v, _) = self._wanted(time, head), head.state
+        # A stream that is not predicted is some way ahead. The tool must not swing out to it.
+        if self._streamed and wanted and not wanted.v.any() and np.abs(wanted.q - q).max() > _FAR:
+            straight = self._kinematics.straightened(q, v, wanted.q)
+            return straight if self._envelope.holds(straight.q) else wanted
+        return wanted
+
+    def _wanted(self, time: float, head: Follower) -> State | None:
         now = self._reference.time
         if not self.stream.live(now):
             return self._present_path().at(time, head)

@@ -14,6 +14,7 @@ class Shadow:
     def __init__(self, values=None, pose=POSE):
         self.controller = Controller(SIX_AXIS | {"rate_hz": 1 / PERIOD} | (values or {}))
         self.start, self.steps = np.array(pose, float), 0
+        self.period = PERIOD
         self.offset = 0.0  # of the joints from their reference
         self.controller.step(pose, 0.0)
         self.controller.supervisor.prepare()
@@ -38,7 +39,7 @@ class Shadow:
             rows.append((self.time, q, self.position(q)))
             if each:
                 each(self.time)
-        assert self.controller.fault is None
+        assert self.controller.fault is None, self.controller.fault
         return [np.array(column) for column in zip(*rows, strict=True)]
 
     def stream(self, path, hz=50, latency=0.0, noise=0.0, seen=lambda t: True):

@@ -78,9 +78,9 @@ class Independence:
         interval = (time - rows[-4][0]) / 3
         if self._began == math.inf:
             if time >= max(rows[0][0] + _AROUND, self._retry):
-                self._begin(time, pose, np.abs(velocity), interval)
+                self._begin(time, pose, offsets[1], np.abs(velocity), interval)
         elif self.waiting is not None:
-            dented = (np.abs(pose - self.waiting) > self._dent)[self._tested].any()
+            dented = (np.abs(pose - self._set_off) > self._dent)[self._tested].any()
             if time > self._shortest and (dented or time > self._longest):
                 self.waiting, self._ended = None, time
         elif time >= self._ended + max(_AROUND + max(_DELAY, late), 4.5 * interval):
@@ -96,26 +96,27 @@ class Independence:
             self._relative = np.where(telling, constant | (echoes > 0), self._relative)
             self.shown = self.shown & ~self.echoing
 
-    def _begin(self, time: float, pose: Array, speed: Array, interval: float) -> None:
-        """Wait, if that would make a dent that stands out on some axis."""
+    def _begin(self, time: float, pose: Array, lag: Array, speed: Array, interval: float) -> None:
+        """Wait where the tool is, if that would make a dent that stands out on some axis."""
         self._dent = np.maximum(_DENT * self._miss, _LEAST_DENT)
         needed = self._dent / (speed + 1e-12)
         self._tested = ~(self.shown | self._relative) & (needed < max(_WAIT[1], 2 * interval))
         if self._tested.any():
-            self.waiting, self._began = pose, time
+            self.waiting, self._set_off, self._began = pose - lag, pose, time
             self._shortest = time + max(_WAIT[0], 1.5 * interval)
             self._longest = time + needed[self._tested].min()
 
     def _judge(self, start: float, time: float) -> None:
         times, values = map(np.array, zip(*(r for r in self._rows if r[0] >= start), strict=True))
-        degree = max(min(_DEGREE, len(times) - 4), 0)
+        degree = max(min(_DEGREE, len(times) - 4), 1)
         left = _unexplained(times, values, degree) + (_LEAST_DENT / 200) ** 2
-        worse = left[:, 1:].min(axis=1) / left[:, 0]
-        freedom = len(times) - 1 - np.arange(degree + 1)[:, None]
+        # The offsets get one degree more, or smooth steps might lose by a chance of their phase.
+        worse = left[1:, 1:].min(axis=1) / left[:-1, 0]
+        freedom = len(times) - 1 - np.arange(degree)[:, None]
         passed = ((worse > _WORSE) & (freedom * np.log(worse) > _EVIDENCE)).any(axis=0)
         passed &= ~(self.shown | self.echoing)
         self.shown, self._began = self.shown | passed, math.inf
-        if not passed.any():
+        if not passed[self._tested].any():
             self._retry, self._patience = time + self._patience, 3 * self._patience
 
 
