@@ -18,6 +18,11 @@
     gains: {bandwidth_hz: 2.0, damping: 0.7}
     limits:
       effort_rate: [900.0]  # the driver clamps at 1000 N m/s, unknown to the law
+      # For MoveIt's plans at its default scaling. The defaults are 0.25, 1, 1 and 4.
+      speed: 0.5
+      angular_speed: 1.2
+      acceleration: 2.0
+      angular_acceleration: 5.0
 
 /**/im_watchdog:
   ros__parameters:

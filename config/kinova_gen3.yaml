@@ -11,6 +11,7 @@
     realtime.priority: 45  # below ros2_control's 50
     rate_hz: 1000.0
     state_timeout: 0.3  # the driver's loop waits for the arm to change its mode at each switch
+    limits.speed: 0.4  # for MoveIt's plans at its default scaling; the default is 0.25
 
 /**/im_watchdog:
   ros__parameters:

@@ -15,6 +15,8 @@
     engagement_topic: io_and_status_controller/robot_program_running
     realtime.priority: 45  # below ros2_control's 50
     rate_hz: 125.0
+    limits.speed: 0.6  # for MoveIt's plans at its default scaling; the default is 0.25
+    speed_scale_topic: speed_scaling_state_broadcaster/speed_scaling  # the pendant's slider
 
 /**/im_watchdog:
   ros__parameters:

@@ -12,6 +12,7 @@
     engagement: controller_manager
     realtime.priority: 45  # below ros2_control's 50
     rate_hz: 150.0  # the driver's update_rate
+    limits.speed: 0.4  # for MoveIt's plans at its default scaling; the default is 0.25
 
 /**/im_watchdog:
   ros__parameters:

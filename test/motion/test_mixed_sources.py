@@ -26,7 +26,7 @@ def wave(random, width, size):
 
 
 class Sender:
-    """Makes one kind of input, until `freeze` makes that constant. `sent` has what was asked for."""
+    """Makes one kind of input, which is constant once `frozen`. `sent` has what was asked for."""
 
     def __init__(self, arm, random, size):
         self.arm, self.controller, self.random, self.size = arm, arm.controller, random, size
