@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.arms import ARMS, TONES, joint_tones
 from benchmarks.calibrated import calibrated
 from benchmarks.geared import DRIVES, GAPS, UR_RIPPLE
-from benchmarks.tracking import rivals, trials
+from benchmarks.tracking import inputs, rivals, trials
 from benchmarks.tracking.paths import BREATH_HZ, ROOMY, breath, ideal
 
 NAMES = ("ur5", "panda")
@@ -108,14 +108,15 @@ def ripple() -> Rows:
 
 
 PARTS = {part.__name__: part for part in (eight, tones, line, breathing, camera, ripple)}
+TABLES = {"inputs": partial(inputs.main, calibrated), "rivals": rivals.main}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="part", help=", ".join([*PARTS, "rivals"]))
-    for name in parser.parse_args().parts or [*PARTS, "rivals"]:
-        if name == "rivals":
-            rivals.main()
+    parser.add_argument("parts", nargs="*", metavar="part", help=", ".join([*PARTS, *TABLES]))
+    for name in parser.parse_args().parts or [*PARTS, *TABLES]:
+        if name in TABLES:
+            TABLES[name]()
             continue
         print("\n| Error in um | UR5 | Panda |\n|---|---|---|")
         for label, measure in PARTS[name]():

@@ -105,7 +105,7 @@ class HumbleServo(Periodic):
     jog: Callable[[float], Array]
     velocities: bool = False  # UR's setup sends none
     smoothing: bool = False
-    _last: Array | None = None
+    last: Array | None = None
     _smoother: Smoother | None = None
     _halts: int = 0
 
@@ -114,11 +114,11 @@ class HumbleServo(Periodic):
             point, self._halts = q + jog * self.period, 4
             if self.smoothing and self._smoother:
                 point = self._smoother(point)
-            self._last, v = point, (point - q) / self.period
+            self.last, v = point, (point - q) / self.period
         else:
             self._smoother, self._halts, v = Smoother(q), self._halts - 1, jog
-        if self._last is not None and self._halts >= 0:
-            rows = (self._last[None], v[None])[: 1 + self.velocities]
+        if self.last is not None and self._halts >= 0:
+            rows = (self.last[None], v[None])[: 1 + self.velocities]
             self.outlet.trajectory(now, None, np.array([self.period]), *rows)
 
 
@@ -126,13 +126,14 @@ class HumbleServo(Periodic):
 class JazzyServo(Periodic):
     """A window of points from `latency` ago to `latency` ahead, stamped at the first.
 
-    Each new point is the last one plus a period of `jog(t)`, smoothed, and is not sent until the
+    Each new point is the last one plus a period of `jog(t)`, and is not sent until the
     next. A point's velocity is the lesser of the slopes beside it. Once the jog is zero and that
     velocity has died away, it falls silent, and fills its window with the measured joints.
     """
 
     jog: Callable[[float], Array]
     velocities: bool = True
+    smoothing: bool = False
     latency: float = 0.1
     jitter: float = 0.0  # s, RMS, of its loop's times
     last: Array | None = None  # the last point that was sent
@@ -144,7 +145,8 @@ class JazzyServo(Periodic):
         window, jog = self._window, self.jog(now)
         self._active = jog.any() or (self._active and np.abs(window[-1][2]).max() >= _STOPPED)
         if self._active and window:
-            q = self._smoother(window[-1][1] + jog * self.period)
+            q = window[-1][1] + jog * self.period
+            q = self._smoother(q) if self.smoothing else q
         else:
             self._smoother = Smoother(q)
         time, v = now + self.latency + self._random.normal(0, self.jitter), 0 * q

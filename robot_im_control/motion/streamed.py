@@ -55,6 +55,8 @@ class JointStream:
         last, sent = points.part(len(points) - 1, 1), self._sent
         if sent and now - sent[-1].arrival > SOON:
             sent.clear()
+        if sent and now == sent[-1].arrival:  # that one never moved the arm
+            sent.pop()
         end, earlier = float(last.times[0]), list(sent)
         q = last.rows[0][0]
         sent.append(Sent(now, origin + end, q, q - self._history.joints_at(origin)))

@@ -25,6 +25,10 @@ class Shadow:
         """Of the last step."""
         return self.steps * PERIOD
 
+    @property
+    def measured(self):
+        return self.controller.supervisor.sample[2]
+
     def position(self, q):
         return self.controller.arm.tool(q)[0].translation.copy()
 

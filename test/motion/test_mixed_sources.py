@@ -32,11 +32,7 @@ class Sender:
         self.arm, self.controller, self.random, self.size = arm, arm.controller, random, size
         self.began, self.frozen, self.sent = arm.time, np.inf, []
         self.period, self.delay = 1 / spread(random, 5, 100), random.uniform(0, 0.1)
-        self.q, self._due, self._queue = self.measured, arm.time, deque()
-
-    @property
-    def measured(self):
-        return self.controller.supervisor.sample[2]
+        self.q, self._due, self._queue = self.arm.measured, arm.time, deque()
 
     def age(self, now):
         return min(now, self.frozen) - self.began
@@ -76,7 +72,7 @@ class Sender:
             message = [
                 ([ahead], [wish]),
                 ([ahead], [wish], np.zeros((1, 6))),
-                ([0, self.period], [self.measured, wish], np.zeros((2, 6))),
+                ([0, self.period], [self.arm.measured, wish], np.zeros((2, 6))),
             ][kind]
             return lambda: self.controller.follow(*message)
 
@@ -90,7 +86,7 @@ class Sender:
             return path(self.age(now)) * (now < self.frozen)
 
         sender = Relative(Api(self.controller), self.period, self.controller.arm, step, *kind)
-        return lambda now: sender(now, self.measured)
+        return lambda now: sender(now, self.arm.measured)
 
     def servo(self):
         path, kind = (
@@ -103,7 +99,7 @@ class Sender:
 
         period, velocities = self.random.choice([0.004, 0.01, 0.034]), bool(self.random.integers(2))
         sender = kind(Api(self.controller), period, jog, velocities)
-        return lambda now: sender(now, self.measured)
+        return lambda now: sender(now, self.arm.measured)
 
     def plan(self):
         goal, speed = self.q + self.random.normal(0, self.size / 2, 6), spread(self.random, 0.3, 2)
