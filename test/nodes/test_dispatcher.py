@@ -70,20 +70,20 @@ class Bench(Shadow):
         self.complaints, self.active = [], True
         self.dispatcher = Dispatcher(self.complaints.append, lambda: OWN_NS)
 
-    def send(self, message=None, path=(), goal=(), late=0.0):
-        """Run until the order is accepted or rejected."""
+    def send(self, message=None, path=(), end=(), late=0.0):
+        """Run until the goal is accepted or rejected."""
         lists = (
             [SimpleNamespace(name=n, position=p, velocity=0.0) for n, p in dict(given).items()]
-            for given in (path, goal)
+            for given in (path, end)
         )
         wishes = SimpleNamespace(
             **dict(zip(("path_tolerance", "goal_tolerance"), lists, strict=True)),
             goal_time_tolerance=SimpleNamespace(sec=int(late), nanosec=round(late % 1 * 1e9)),
         )
-        order = TrajectoryGoal(from_message(message or message_of(JOINTS, TIMES, *ROWS)), wishes)
-        self.dispatcher.submit(order)
-        self.until(order.decided)
-        return order
+        goal = TrajectoryGoal(from_message(message or message_of(JOINTS, TIMES, *ROWS)), wishes)
+        self.dispatcher.submit(goal)
+        self.until(goal.decided)
+        return goal
 
     def until(self, event):
         while not event.is_set():
@@ -97,14 +97,14 @@ class Bench(Shadow):
 
 def test_a_goal_succeeds_on_time_and_reports_its_progress():
     bench = Bench()
-    order, began = bench.send(), bench.time
+    goal, began = bench.send(), bench.time
     bench.run(0.5, bench.poll)
-    progress = order.progress
-    assert order.accepted and progress.elapsed == pytest.approx(0.5, abs=0.06)
+    progress = goal.progress
+    assert goal.accepted and progress.elapsed == pytest.approx(0.5, abs=0.06)
     wanted = swing(START, [progress.elapsed], 0.02)[0][0]
     np.testing.assert_allclose([progress.wanted.q, progress.actual[0]], [wanted] * 2, atol=1e-6)
-    bench.until(order.ended)
-    assert (order.code, bench.complaints) == (goals.SUCCESSFUL, []) and bench.time < began + 1.05
+    bench.until(goal.ended)
+    assert (goal.code, bench.complaints) == (goals.SUCCESSFUL, []) and bench.time < began + 1.05
 
 
 def changed(**fields):
@@ -126,7 +126,7 @@ def changed(**fields):
         ("in the past", {"message": changed(sec=EPOCH_NS // 10**9 - 5)}),
         ("s ahead", {"message": changed(sec=EPOCH_NS // 10**9 + 500)}),
         ("in a tolerance", {"path": {"elbow": 0.1}}),
-        ("-1 for none", {"goal": {"joint1": -0.5}}),
+        ("-1 for none", {"end": {"joint1": -0.5}}),
     ],
 )
 def test_a_rejected_goal_names_its_cause_and_leaves_the_running_one_alone(cause, given):
@@ -140,11 +140,11 @@ def test_a_rejected_goal_names_its_cause_and_leaves_the_running_one_alone(cause,
 @pytest.mark.parametrize("clock", [EPOCH_NS, OWN_NS], ids=["the states'", "the node's"])
 def test_a_stamp_ahead_delays_the_start(clock):
     bench = Bench()
-    order = bench.send(changed(sec=clock // 10**9 + 1))
+    goal = bench.send(changed(sec=clock // 10**9 + 1))
     q = bench.run(0.8, bench.poll)[1]
     np.testing.assert_allclose(q[-1], START, atol=0.005)
-    bench.until(order.ended)
-    assert order.code == goals.SUCCESSFUL and 2.0 < bench.time < 2.15
+    bench.until(goal.ended)
+    assert goal.code == goals.SUCCESSFUL and 2.0 < bench.time < 2.15
 
 
 @pytest.mark.parametrize(
@@ -152,18 +152,18 @@ def test_a_stamp_ahead_delays_the_start(clock):
     [
         ({"path": {"joint6": 0.01}}, goals.PATH_TOLERANCE_VIOLATED, 0.0),
         ({"path": {"joint6": 0.0}, "late": 0.2}, goals.GOAL_TOLERANCE_VIOLATED, 1.2),
-        ({"goal": {"joint6": 0.0}}, goals.GOAL_TOLERANCE_VIOLATED, 2.0),
-        ({"goal": {"joint6": 0.02}}, goals.SUCCESSFUL, 1.0),
-        ({"goal": {"joint6": -1.0}, "path": {"joint6": -1.0}}, goals.SUCCESSFUL, 1.0),
+        ({"end": {"joint6": 0.0}}, goals.GOAL_TOLERANCE_VIOLATED, 2.0),
+        ({"end": {"joint6": 0.02}}, goals.SUCCESSFUL, 1.0),
+        ({"end": {"joint6": -1.0}, "path": {"joint6": -1.0}}, goals.SUCCESSFUL, 1.0),
     ],
 )
 def test_tolerances_judge_a_joint_that_lags(given, code, by):
     bench = Bench()
-    order, began = bench.send(**given), bench.time
+    goal, began = bench.send(**given), bench.time
     bench.offset = 0.015 * np.eye(6)[5]
-    bench.until(order.ended)
-    assert order.code == code and bench.time - began == pytest.approx(by, abs=0.07)
-    assert not code or "joint 'joint6' is 0.015 off" in order.text
+    bench.until(goal.ended)
+    assert goal.code == code and bench.time - began == pytest.approx(by, abs=0.07)
+    assert not code or "joint 'joint6' is 0.015 off" in goal.text
     bench.run(0.4)
     assert not bench.controller.status().moving
 
@@ -171,33 +171,73 @@ def test_tolerances_judge_a_joint_that_lags(given, code, by):
 @pytest.mark.parametrize(
     ("cause", "event"),
     [
-        ("cancelled", lambda bench, order: order.cancel()),
-        ("replaced", lambda bench, order: bench.send()),
+        ("cancelled", lambda bench, goal: goal.cancel()),
+        ("replaced", lambda bench, goal: bench.send()),
         (
             "broken",
-            lambda bench, order: bench.controller.supervisor.trip(
+            lambda bench, goal: bench.controller.supervisor.trip(
                 Fault(FaultKind.EXCEPTION, "broken")
             ),
         ),
-        ("disengaged", lambda bench, order: bench.controller.engage(False)),
-        ("not active", lambda bench, order: setattr(bench, "active", False)),
-        ("shutting down", lambda bench, order: bench.dispatcher.close()),
+        ("disengaged", lambda bench, goal: bench.controller.engage(False)),
+        ("not active", lambda bench, goal: setattr(bench, "active", False)),
+        ("shutting down", lambda bench, goal: bench.dispatcher.close()),
     ],
 )
 def test_a_running_goal_ends_with_its_cause(cause, event):
     bench = Bench()
-    order = bench.send()
+    goal = bench.send()
     bench.run(0.3, bench.poll)
-    event(bench, order)
+    event(bench, goal)
     bench.poll(bench.time)
-    assert order.ended.is_set() and cause in order.text
-    assert order.code == (goals.SUCCESSFUL if order.cancelled else goals.INVALID_GOAL)
-    if order.cancelled:
+    assert goal.ended.is_set() and cause in goal.text
+    assert goal.code == (goals.SUCCESSFUL if goal.cancelled else goals.INVALID_GOAL)
+    if goal.cancelled:
         q = bench.run(0.6)[1]
         assert np.abs(q[-1] - q[0]).max() < 2e-3 and not bench.controller.status().moving
 
 
 def test_a_long_trajectory_is_checked_over_many_commands():
     bench, times = Bench(), np.linspace(0, 4, 2000)
-    order = bench.send(message_of(JOINTS, times, *swing(START, times)))
-    assert order.accepted and bench.steps > 5
+    goal = bench.send(message_of(JOINTS, times, *swing(START, times)))
+    assert goal.accepted and bench.steps > 5
+
+
+def test_a_goal_to_where_the_arm_is_succeeds():
+    bench, still = Bench(), np.zeros((1, 6))
+    goal = bench.send(message_of(JOINTS, [0.0], [START], still, still))
+    bench.until(goal.ended)
+    assert goal.accepted and (goal.code, bench.complaints) == (goals.SUCCESSFUL, [])
+
+
+def test_a_goal_for_some_of_the_joints_moves_those():
+    bench = Bench()
+    goal = bench.send(message_of(["joint5", "joint2"], TIMES, *(r[:, [4, 1]] for r in ROWS)))
+    bench.until(goal.ended)
+    assert goal.code == goals.SUCCESSFUL
+    np.testing.assert_allclose(bench.measured - START, [0, 0.02, 0, 0, 0.02, 0], atol=1e-5)
+
+
+def test_an_empty_goal_stops_at_once_although_a_long_one_is_being_checked():
+    bench, times = Bench(), np.linspace(0, 4, 2000)
+    running = bench.send()
+    checked = TrajectoryGoal(from_message(message_of(JOINTS, times, *swing(START, times))))
+    bench.dispatcher.submit(checked)
+    bench.run(PERIOD, bench.poll)
+    before, stop = bench.steps, bench.send(message_of([], []))
+    assert bench.steps == before + 1 and stop.accepted and stop.code == goals.SUCCESSFUL
+    assert "stop" in running.text and "stop" in checked.text and not checked.accepted
+    bench.run(0.3, bench.poll)
+    assert not bench.controller.status().moving
+
+
+def test_a_slowed_goal_is_judged_in_its_own_time_and_a_late_cancel_is_explained():
+    bench = Bench()
+    bench.controller.set_parameters({"limits.angular_speed": 0.04})
+    goal = bench.send(path={"joint1": 1e-4}, late=0.01)
+    assert "slowed" in bench.complaints[0] and "limits.angular_speed" in bench.complaints[0]
+    bench.run(1.1 * TIMES[-1] + 0.5, bench.poll)
+    assert not goal.ended.is_set() and 0.3 < goal.progress.elapsed < 1
+    goal.cancel()
+    bench.poll(bench.time)
+    assert "execution_duration_monitoring" in bench.complaints[1]
