@@ -26,7 +26,7 @@ from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.base import BaseCandidate
 from robot_im_control.tuning.interfaces import candidate_for
 
-_UNPLANNED = *MOTION_PARAMETERS, "target_", "tones.gear_orders"
+_UNPLANNED = *MOTION_PARAMETERS, "target_", "tones.gear_orders", "limits.force"
 
 
 class Controller:

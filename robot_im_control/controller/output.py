@@ -14,6 +14,7 @@ from robot_im_control.motion.motion import Motion
 from robot_im_control.motion.trajectory import Trajectory
 from robot_im_control.robot.task import Goal
 from robot_im_control.safety.fault import Fault
+from robot_im_control.safety.repeats import Repeats
 from robot_im_control.settings.parameter import Values
 
 
@@ -27,6 +28,7 @@ class Signals(NamedTuple):
     learning: bool
     blocked: bool  # something keeps the tool from its reference
     saturated: int  # commands that were cut so far
+    contact: bool = False  # more acts on the arm than friction and the declared tones
 
 
 class Regulator(Protocol):
@@ -146,8 +148,11 @@ class Output(Protocol):
     def idle(self, q: Array, dt: float) -> Array:
         """The command while disengaged, which would leave the arm where it is."""
 
-    def observe(self, q: Array, dt: float) -> None:
-        """Called once for each state that was answered while engaged, after its command."""
+    def observe(self, q: Array, dt: float, repeats: Repeats | None) -> Fault | None:
+        """Called once for each state that was answered while engaged, after its command.
+
+        `repeats` is given while the readings must answer to the regulator's commands.
+        """
 
     def wrench(self, q: Array) -> Array:
         """What the surroundings put on the tool, in base axes. NaN where that cannot be known."""

@@ -32,6 +32,7 @@ class Status:
     holding: bool  # the command is the safe one
     moving: bool  # the reference moves, or follows a stream
     blocked: bool  # something keeps the tool from its reference
+    contact: bool  # more acts on the arm than friction and the declared tones
     tracking_error: float  # m, from the reference
     reference_pose: Array  # where the tool should be at the last step
     learning: bool  # some internal model is running
@@ -61,6 +62,7 @@ def status_of(supervisor: Supervisor, task: Task) -> Status:
         holding=stopped,
         moving=motion.reference.moving,
         blocked=signals.blocked,
+        contact=signals.contact and not stopped,
         tracking_error=math.hypot(*task.error(q, signals.goal)[0].tolist()[:3]),
         reference_pose=pose_vector(signals.goal.pose),
         learning=signals.learning,

@@ -67,6 +67,7 @@ class Supervisor:
         why = "the controller was disengaged"
         if self._fire(Event.ENGAGE if on else Event.DISENGAGE, why):
             self._gate.lenient = True  # until a state has been answered while engaged
+            self._gate.repeats.forget()
             self._unprepared, self._before_gap, self._last_step = False, None, None
             if self._hold:
                 self._hold.let_go()
@@ -151,8 +152,8 @@ class Supervisor:
             if not self.mode.engaged:
                 return self.output.idle(gate.q, gate.dt)
             self._take_up()
-        if gate.fault:
-            self.trip(gate.take_fault())
+        if gate.fault and not self._hold:
+            self.trip(gate.fault)
         if self._before_gap is not None:
             self._resume_after_gap(self._before_gap)
         self._unprepared = True
@@ -170,11 +171,13 @@ class Supervisor:
         """Do now what the next `answer` would otherwise do first."""
         if not self._unprepared:
             return
-        self._unprepared, regulator = False, self.regulator
+        self._unprepared, gate = False, self._gate
+        regulator = None if self._hold or self._experimenting else self.regulator
         try:
-            self.output.observe(self._gate.q, self._gate.dt)
-            idle = self._hold or self._experimenting
-            if regulator and not idle and (fault := regulator.prepare()):
+            repeats = gate.repeats if regulator and gate.closed_loop else None
+            if fault := self.output.observe(gate.q, gate.dt, repeats):
+                self.trip(fault)
+            elif regulator and (fault := regulator.prepare()):
                 self.trip(fault, gain=0.5)  # the loop is not as modelled, so ask less of it
         except Exception as error:
             if self._hold:
@@ -335,8 +338,8 @@ class Supervisor:
             self._take_up()
         if gate.lenient:
             return self.output.idle(gate.q, self.period)
-        if gate.fault:
-            self.trip(gate.take_fault())
+        if gate.fault and not self._hold:
+            self.trip(gate.fault)
         if self._hold and gate.refused >= CONFIRMED:
             lasting = gate.refused * self.period > min(_RIDE, self.values["state_timeout"])
             if lasting or not self._hold.anchored:

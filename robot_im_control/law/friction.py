@@ -35,14 +35,16 @@ class FrictionTerm:
         self._winding = np.full(joints, _RATE)
         self._since_look = 0.0
 
-    def torque(self, lag: Array, reference_velocity: Array) -> Array:
+    def torque(self, joint_error: Array, reference_velocity: Array) -> Array:
         friction = self._friction
-        direction = reference_velocity / _SLIDING - lag / friction.width + self._push
+        direction = reference_velocity / _SLIDING - joint_error / friction.width + self._push
         return friction.torque(reference_velocity, direction)
 
-    def advance(self, lag: Array, reference_velocity: Array, estimate: Array, dt: float) -> None:
+    def advance(
+        self, joint_error: Array, reference_velocity: Array, estimate: Array, dt: float
+    ) -> None:
         """`estimate` is the internal models' torque."""
-        error = lag / self._friction.width
+        error = joint_error / self._friction.width
         rate = self._winding * _within(error, _STEEPEST) + self._fading * self._push
         slips = np.abs(error - self._trend) > _SLIP
         self._push = _within(self._push - dt * rate, 1.0) * ~slips

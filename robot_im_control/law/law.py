@@ -40,7 +40,7 @@ class Law:
         self.reference_velocity: Array = np.zeros(n)  # while the command acts, as is the next
         self.feedforward: Array | None = None  # H a_ref + C v_ref
         self.against_ripple: Array | None = None
-        self.lag: Array = np.zeros(n)  # q - q_ref
+        self.joint_error: Array = np.zeros(n)  # q - q_ref
         self.error: Array = np.zeros(6)  # e
         self.estimate: Array = np.zeros(n)  # the models' part of the last torque
         self.integral: Array = np.zeros(n)  # s' = -Ki (q - q_ref)
@@ -57,7 +57,7 @@ class Law:
             self.estimate
             - self._spring()  # kp J^T e
             - self._damping()  # kd (chi + h q)
-            - self.gains.posture.dot(self.lag)
+            - self.gains.posture.dot(self.joint_error)
             + self.integral
         )
         for term in (self.feedforward, self.against_ripple, self._against_friction(), self._fade):
@@ -67,7 +67,7 @@ class Law:
 
     def restoring(self) -> Array:
         """The part of the last torque that came from the springs and the damping."""
-        return -self._spring() - self._damping() - self.gains.posture.dot(self.lag)
+        return -self._spring() - self._damping() - self.gains.posture.dot(self.joint_error)
 
     def _spring(self) -> Array:
         force = self.gains.kp.dot(self.error)
@@ -81,13 +81,17 @@ class Law:
         return self.gains.kd.dot(np.tanh(velocity) if self._saturated else velocity)
 
     def _against_friction(self) -> Array | None:
-        return self._friction.torque(self.lag, self.reference_velocity) if self._friction else None
+        return (
+            self._friction.torque(self.joint_error, self.reference_velocity)
+            if self._friction
+            else None
+        )
 
     def advance(self, q: Array, dt: float, velocity: Array | None) -> None:
         """Bring the states to a new sample, dt after the last one."""
-        lag, error = self.lag, self.error
+        before, error = self.joint_error, self.error
         self._measure(q)
-        joints_moved, tool_moved = self.lag - lag, self.error - error
+        joints_moved, tool_moved = self.joint_error - before, self.error - error
         if self._full_state and velocity is not None:
             joints_moved, tool_moved = self._trapezoids(velocity, dt)
             self.filter.velocity = velocity
@@ -98,7 +102,7 @@ class Law:
             self.task_model.advance(tool_moved, dt)
             self.integral = self.integral - dt * self.gains.ki.dot(self._beyond_deadband())
             if self._friction:
-                self._friction.advance(self.lag, self.reference_velocity, self.estimate, dt)
+                self._friction.advance(self.joint_error, self.reference_velocity, self.estimate, dt)
             if self._fade is not None:
                 fade = self._fade * math.exp(-_FADE_RATE * dt)
                 self._fade = fade if fade.dot(fade) > 1e-24 else None
@@ -109,13 +113,18 @@ class Law:
         return self.filter.velocity
 
     @property
+    def stiffness(self) -> Array:
+        """Of both springs together, on the joints."""
+        return self.jacobian.T @ self.gains.kp @ self.jacobian + self.gains.posture
+
+    @property
     def oscillators(self) -> Array:
         """A copy of both models' states, in the order of `tones`."""
         return np.concatenate([self.joint_model.oscillators, self.task_model.oscillators])
 
     def set_gains(self, gains: Gains, learning: bool = True) -> None:
         """Change the gains. The states are torques, so nothing learnt is lost."""
-        n, drive = len(self.lag), gains.drive * learning
+        n, drive = len(self.joint_error), gains.drive * learning
         self.gains, self.filter.h, self.filter.notch = gains, gains.h, gains.notch
         self.joint_model.drive = drive[self._on_joints, :n]
         self.task_model.drive = drive[~self._on_joints, n:]
@@ -171,13 +180,15 @@ class Law:
         self.task_model.oscillators = states[~self._on_joints]
 
     def _measure(self, q: Array) -> None:
-        self.lag, self.error = q - self.q_ref, np.zeros(6)
+        self.joint_error, self.error = q - self.q_ref, np.zeros(6)
         self.jacobian = self._task.measure(q, self.goal, self.error[:3], self.error[3:])
 
     def _beyond_deadband(self) -> Array:
         if self._deadband is None:
-            return self.lag
-        return self.lag - np.minimum(np.maximum(self.lag, self._deadband[0]), self._deadband[1])
+            return self.joint_error
+        return self.joint_error - np.minimum(
+            np.maximum(self.joint_error, self._deadband[0]), self._deadband[1]
+        )
 
     def _trapezoids(self, velocity: Array, dt: float) -> tuple[Array, Array]:
         """How far the joints and the tool have moved, by the measured velocities alone."""

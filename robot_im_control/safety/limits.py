@@ -10,9 +10,6 @@ from robot_im_control.motion.envelope import Bounds
 from robot_im_control.robot.arm import Arm
 from robot_im_control.settings.parameter import Values
 
-_FRICTION = 0.15  # of the motor's rating; a UR's wrist has 0.125
-_STICTION = 3.0  # over the declared Coulomb friction; a UR's wrist has 2.5
-
 
 @dataclass(frozen=True)
 class Limits:
@@ -26,12 +23,7 @@ class Limits:
     motion: Bounds
     error: tuple[float, float]
     jump: float
-    friction: Array  # the most that a joint is taken to have, unless more is declared
     period: float
-
-    def most_friction(self, coulomb: Array) -> Array:
-        """The torque up to which a joint that does not move may only be sticking."""
-        return np.maximum(self.friction, _STICTION * coulomb)
 
 
 def build_limits(values: Values, arm: Arm) -> Limits:
@@ -67,7 +59,6 @@ def build_limits(values: Values, arm: Arm) -> Limits:
         ),
         error=(values["limits.error"], values["limits.angular_error"]),
         jump=values["limits.jump"] if values["limits.enabled"] else math.inf,
-        friction=_FRICTION * np.maximum(effort, np.nan_to_num(arm.effort, posinf=0.0)),
         period=1 / values["rate_hz"],
     )
 
@@ -151,3 +142,11 @@ def is_near(arm: Arm, limits: Limits, before: Array, q: Array) -> bool:
     if np.linalg.norm(arm.tool(q)[0].translation - start) > distance:
         return False
     return bool((np.abs(q - before) <= np.where(arm.revolute, angle, distance)).all())
+
+
+def yielding_speed(bounds: Bounds) -> tuple[float, float]:
+    """The speeds that a tool which is let go is kept to: the limits, but at least their defaults.
+
+    The force that the arm may resist with goes by them, and a lower limit must not drop a load.
+    """
+    return max(bounds.speed[0], 0.25), max(bounds.speed[1], 1.0)

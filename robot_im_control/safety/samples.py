@@ -8,48 +8,47 @@ from robot_im_control.arrays import Array
 from robot_im_control.robot.arm import Arm
 from robot_im_control.safety.fault import Fault, FaultKind
 from robot_im_control.safety.limits import Limits
-from robot_im_control.safety.staircase import Staircase
+from robot_im_control.safety.outliers import CONFIRMED, Origin, Outliers
+from robot_im_control.safety.repeats import Repeats
 from robot_im_control.safety.stamps import Clock
-from robot_im_control.safety.stranger import CONFIRMED, Origin, Stranger
-from robot_im_control.safety.stuck import StuckReadings
 from robot_im_control.settings.parameter import Values
 
 _PLAUSIBLE_ACCELERATION = 2000.0  # rad/s^2
 _UNCONFIRMED = 0.05  # rad or m that acceleration may add to a jump, however long the step
 _FASTEST = 10.0  # rad/s or m/s, for a joint whose URDF allows more
 _FARTHEST = 1e6  # rad or m
+_COPYING = 0.02  # s for which a driver may send one sample again, as a matter of course
+_FROZEN = Fault(FaultKind.STUCK, "the joint positions are frozen: all have stopped dead at once")
 
 
 class SampleGate:
     """After `accept` returns True, `q`, `t` and `dt` describe the new sample.
 
     A bad sample is refused, and `problem` says why. Once bad samples can no longer be ridden
-    through, `fault` names the cause. From then on, so that the safe command has feedback, bad
-    stamps pass, and so do samples in which only the joints marked `deaf` are not believed. `dt`
-    is 0 after a break in the positions.
+    through, `fault` names the cause. `dt` is 0 after a break in the positions.
     """
 
     def __init__(self, values: Values, arm: Arm, limits: Limits) -> None:
-        period, timeout, jump = limits.period, values["state_timeout"], limits.jump
-        readings = StuckReadings(arm)
-        self.listening = limits.enabled and not values["dry_run"]
-        self._arm, self._period, self._timeout, self._jump = arm, period, timeout, jump
-        self._small = min(jump, 1.0)
-        self._leeway = max(_UNCONFIRMED, _PLAUSIBLE_ACCELERATION * period**2)
-        self._clock, self._staircase, self._readings = Clock(period, timeout), Staircase(), readings
-        self._stranger: Stranger | None = None
+        self._arm, self._period, self._jump = arm, limits.period, limits.jump
+        self._timeout, self._small = values["state_timeout"], min(limits.jump, 1.0)
+        self._leeway = max(_UNCONFIRMED, _PLAUSIBLE_ACCELERATION * self._period**2)
+        self._clock = Clock(self._period, self._timeout)
+        self.repeats = Repeats(arm.joints, round(self._timeout / self._period))
+        self.closed_loop = limits.enabled and not values["dry_run"]  # readings answer to us
+        # A servo that misses a set point may well repeat its sample, and needs the next.
+        self._skips_copies = values["command_interface"] == "effort"
+        self._copies = 0  # of the last sample that was taken
+        self._outliers: Outliers | None = None
         self._turns: Array | None = None  # added to each reading
         self._slip: Array | None = None  # likewise, since a jump that turned out to be an offset
-        self.q = np.full(arm.n, np.nan)
+        self.q = self.before = np.full(arm.n, np.nan)  # `before` is the sample before
         self._listed: list[float] = self.q.tolist()
-        self._came_from, self._span = self.q, period  # the last step's start, and the time it took
+        self._came_from, self._span = self.q, self._period  # the last step's start, and its time
         self.t, self.dt = math.nan, 0.0
-        self.before = self.q  # the sample before
         self.gap = 0.0  # s before this sample, if that was more than the timeout
         self.stuck: list[int] = []  # joints whose reading is stuck, or was until this sample
-        self.started = False
         self.lenient = False  # someone else moves the arm: nothing is a fault
-        self.stopped = False
+        self.stopped = False  # the safe command needs feedback, so bad stamps pass
         self.problem: Fault | None = None
         self.fault: Fault | None = None
         self.refused = 0  # in a row
@@ -62,8 +61,6 @@ class SampleGate:
     def accept(self, reading: Array, stamp: float) -> bool:
         """`reading` is kept, so the caller must not change it afterwards."""
         values = reading.tolist()
-        if self._staircase.skips(values, self._readings.quantum) and self.started:
-            return False
         q = reading if self._turns is None else reading + self._turns
         if self._slip is not None:
             q = q + self._slip
@@ -71,41 +68,42 @@ class SampleGate:
         usual = size < self._small
         if not usual and (problem := self._unusable(reading, stamp)):
             return self.refuse(Fault(FaultKind.UNUSABLE, problem))
-        if not self.started:
-            self.started = True
+        if math.isnan(self.t):
             return self._take(self._unwrap(q, self._within_limits(q)), stamp, 0.0)
         dt = self._clock.measure(stamp, self.refused, size > 0)
         if dt is None:
             if not (self.stopped or self.lenient):
                 return self.refuse(Fault(FaultKind.STAMPS, self._clock.problem))
             dt = (self.refused + 1) * self._period
+        if not (size or self.lenient) and self._skips_copies and self.repeats.is_copy(values):
+            self._copies += 1
+            return self.refuse(_FROZEN, counts=self._copies * self._period > _COPYING)
         if not usual:
             q = self._unwrap(q, self.q)
             if not self._is_near(q, reading, dt):
-                return self._meet(q, reading, stamp, dt)
-        return self._listen(q, values, stamp, dt)
+                return self._judge_outlier(q, reading, stamp, dt)
+        self._judge_repeats(values)
+        self._came_from, self._span = self.q, dt
+        return self._take(q, stamp, dt)
 
-    def take_fault(self) -> Fault:
-        fault, self.fault = self.fault, None
-        assert fault
-        return fault
-
-    def resume(self) -> None:
-        self.stopped, self.dt = False, 0.0
-
-    def refuse(self, problem: Fault) -> bool:
-        self.problem = problem
-        self.refused += 1
-        if self.started and self.refused * self._period > self._timeout:
+    def refuse(self, problem: Fault, counts: bool = True) -> bool:
+        if counts:
+            self.problem = problem
+            self.refused += 1
+        if self.refused * self._period > self._timeout and not math.isnan(self.t):
             self._fail(problem)
         return False
+
+    def resume(self) -> None:
+        """Regulation goes on after a gap."""
+        self.fault, self.stopped, self.dt = None, False, 0.0
 
     @property
     def _step(self) -> Array:
         return np.nan_to_num(self.q - self._came_from)
 
     def _fail(self, cause: Fault) -> None:
-        if not (self.fault or self.stopped or self.lenient):
+        if not (self.fault or self.lenient):
             self.fault = cause
 
     def _unusable(self, reading: Array, stamp: float) -> str:
@@ -113,7 +111,7 @@ class SampleGate:
         if not usable.all():
             joint = self._arm.joints[int(np.argmin(usable))]
             return f"the position of joint '{joint}' is not finite, or absurd"
-        return "" if self.started or math.isfinite(stamp) else "the stamp is not finite"
+        return "" if math.isfinite(stamp) or not math.isnan(self.t) else "the stamp is not finite"
 
     def _is_near(self, q: Array, reading: Array, dt: float) -> bool:
         """Whether each joint is about where it was, or where it was heading."""
@@ -124,41 +122,41 @@ class SampleGate:
         leeway = min(_PLAUSIBLE_ACCELERATION * min(dt, 1.0) ** 2, self._leeway)
         return bool((miss <= jump + leeway * (reading != 0)).all())
 
-    def _meet(self, q: Array, reading: Array, stamp: float, dt: float) -> bool:
+    def _judge_outlier(self, q: Array, reading: Array, stamp: float, dt: float) -> bool:
         """A position that is not near. It needs others to confirm it, and a way to get there."""
         if self._slip is not None:
             q = self._unwrap(q - self._slip, self.q)
-        distance, stranger = np.abs(q - self.q), self._stranger
-        if stranger is None or not stranger.goes_on(q, self._jump + self._leeway):
-            stranger = self._stranger = self._first_sight(q, reading, dt)
+        distance, outliers = np.abs(q - self.q), self._outliers
+        if outliers is None or not outliers.goes_on(q, self._jump + self._leeway):
+            outliers = self._outliers = self._first_outlier(q, reading, dt)
         joint = self._arm.joints[int(np.argmax(distance))]
         text = f"the position of joint '{joint}' jumped by {distance.max():.3g}"
         problem = Fault(FaultKind.JUMP, text, joint)
-        if stranger.origin is not Origin.REACHED and self.refused + 1 >= CONFIRMED:
+        if outliers.origin is not Origin.REACHED and self.refused + 1 >= CONFIRMED:
             self._fail(problem)
         if self.lenient:
-            believed = stranger.count >= CONFIRMED or dt > self._timeout
+            believed = outliers.count >= CONFIRMED or dt > self._timeout
         else:
-            believed = stranger.is_true(self._period)
+            believed = outliers.is_true(self._period)
         if believed:
             self._slip = None
-        elif stranger.is_offset(self._period):
-            self._slip = self.q - stranger.first
+        elif outliers.is_offset(self._period):
+            self._slip = self.q - outliers.first
             q = q + self._slip
         else:
             return self.refuse(problem)
-        self._readings.forget()
+        self.repeats.forget()
         self.stuck = []
         self._take(
             q,
             stamp,
             dt,
-            follows=not (self.fault or self.stopped) and stranger.origin is Origin.REACHED,
+            follows=not (self.fault or self.stopped) and outliers.origin is Origin.REACHED,
         )
-        self._came_from, self._span = q - stranger.step, self._period
+        self._came_from, self._span = q - outliers.step, self._period
         return True
 
-    def _first_sight(self, q: Array, reading: Array, dt: float) -> Stranger:
+    def _first_outlier(self, q: Array, reading: Array, dt: float) -> Outliers:
         arm, distance, speed = self._arm, np.abs(q - self.q), np.abs(self._step) / self._span
         needed = (distance - self._jump) / (speed + np.minimum(arm.speed, _FASTEST))
         # A joint does not land on zero to the last bit: that is a driver with nothing to say.
@@ -166,23 +164,20 @@ class SampleGate:
         outside = np.maximum(reading - arm.upper, arm.lower - reading) > math.tau
         if (far & outside).any():
             origin = Origin.NONSENSE
-        elif (far & blank).any() or (needed > dt + self._readings.silence * self._period).any():
+        elif (far & blank).any() or (needed > dt + self.repeats.unheard * self._period).any():
             origin = Origin.JUMPED
         else:
             origin = Origin.THAWED if (needed > dt).any() else Origin.REACHED
-        return Stranger(q, origin, far & ~blank, float(speed.max()))
+        return Outliers(q, origin, far & ~blank, float(speed.max()))
 
-    def _listen(self, q: Array, values: list[float], stamp: float, dt: float) -> bool:
-        """Take a position that is near, unless it is stuck."""
-        readings = self._readings
-        was_stuck = readings.stuck
-        readings.observe(values, self.listening and not self.lenient)
-        if readings.stuck and not self.stopped:
-            return self.refuse(readings.problem)
-        if was_stuck or readings.stuck or self.stuck:
-            self.stuck = sorted({*was_stuck, *readings.stuck}) if self.stopped else []
-        self._came_from, self._span = self.q, dt
-        return self._take(q, stamp, dt)
+    def _judge_repeats(self, values: list[float]) -> None:
+        repeats = self.repeats
+        if self.lenient or not self.closed_loop:
+            return
+        if repeats.stuck or self.stuck:
+            self.stuck = sorted(repeats.stuck)
+        if fault := repeats.observe(values):
+            self._fail(fault)
 
     def _take(self, q: Array, stamp: float, dt: float, follows: bool = True) -> bool:
         self.gap = dt if dt > self._timeout else 0.0
@@ -196,12 +191,12 @@ class SampleGate:
         if dt and clock.off_rate:
             self._fail(Fault(FaultKind.RATE, self._rate_problem(dt)))
         self.before, self.q, self.t, self.dt = self.q, q, clock.now, dt
-        self.problem = None
-        self.refused, self._stranger, self._listed = 0, None, q.tolist()
+        self.problem, self._copies = None, 0
+        self.refused, self._outliers, self._listed = 0, None, q.tolist()
         return True
 
     def _rate_problem(self, dt: float) -> str:
-        copies = self._staircase.length
+        copies = self._copies + 1
         why = f"the positions change only every {copies} messages, so " if copies > 1 else ""
         return (
             f"{why}joint states are used at a rate of about {1 / dt:.0f} Hz, "

@@ -7,9 +7,13 @@ from robot_im_control.calibration.procedure import Procedure, check_possible
 from robot_im_control.calibration.session import Runner, Session
 from robot_im_control.controller.effort.experiment import EffortExperiment
 from robot_im_control.controller.effort.regulator import EffortRegulator
+from robot_im_control.estimation.observer import Observer
 from robot_im_control.robot.arm import Arm
+from robot_im_control.safety.fault import Fault
 from robot_im_control.safety.hold import Hold
 from robot_im_control.safety.limits import Limiter, Limits
+from robot_im_control.safety.repeats import Repeats
+from robot_im_control.safety.response import Response
 from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.candidate import Candidate
 
@@ -20,6 +24,10 @@ class EffortOutput:
     def __init__(self, values: Values, arm: Arm, limits: Limits) -> None:
         self._values, self._arm, self._limits = values, arm, limits
         self._limiter = Limiter(limits, values["gravity_compensation"], limits.period)
+        # These come with the first regulator: the watchdog's safe command needs neither.
+        self._observer: Observer | None = None
+        self._response: Response | None = None
+        self._momentum = np.zeros(arm.n)
 
     @property
     def command(self) -> Array:
@@ -46,23 +54,39 @@ class EffortOutput:
         return self.command
 
     def idle(self, q: Array, dt: float) -> Array:
+        if self._observer:
+            self._observer.restart()
         return self._limiter.clamp(np.zeros(self._arm.n), self._arm.gravity(q), dt)
 
-    def observe(self, q: Array, dt: float) -> None:
-        pass
+    def observe(self, q: Array, dt: float, repeats: Repeats | None) -> Fault | None:
+        if not (self._observer and self._response):
+            return None
+        torque = self._limiter.feedback - self._limiter.estimate
+        self._observer.update(q, dt, torque)
+        fault = self._response.observe(q, torque, repeats, dt) if repeats else None
+        if fault and repeats:
+            self._momentum = self._response.momentum(repeats)
+        return fault
 
     def wrench(self, q: Array) -> Array:
-        return np.full(6, np.nan)
+        """A dry run's commands move nothing, so they show nothing."""
+        observer = None if self._values["dry_run"] else self._observer
+        return observer.wrench(q) if observer else np.full(6, np.nan)
 
     def configure(self, values: Values) -> None:
         self._values = values
+        if self._observer:
+            self._observer.configure(values)
 
     def regulator(self, tuned: Candidate, q: Array) -> EffortRegulator:
-        task, plan = tuned.setup.task, tuned.plan
-        return EffortRegulator(task, self._limits, self._limiter, plan, q, self._values)
+        if self._observer is None:
+            self._observer = Observer(self._values, self._arm)
+            self._response = Response(self._values, self._arm, self._limits, self._observer)
+        return EffortRegulator(tuned, self._limiter, self._observer, q, self._values)
 
     def safe_command(self, load: Array, gain: float) -> Hold:
-        return Hold(self._values, self._arm, self._limits, self._limiter, load, gain)
+        delay = self._values["delay_samples"]
+        return Hold(self._arm, self._limits, self._limiter, delay, load, gain, self._momentum)
 
     def check_calibration(self, q: Array | None) -> None:
         check_possible(self._values, self._arm, q)

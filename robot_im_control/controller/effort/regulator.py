@@ -11,6 +11,7 @@ import numpy as np
 
 from robot_im_control.arrays import Array
 from robot_im_control.controller.output import Signals
+from robot_im_control.estimation.observer import Observer
 from robot_im_control.law.feedforward import Feedforward
 from robot_im_control.law.frequencies import Frequencies
 from robot_im_control.law.law import Law
@@ -18,11 +19,12 @@ from robot_im_control.law.plan import Plan
 from robot_im_control.law.ripple import Ripple
 from robot_im_control.motion.motion import Motion
 from robot_im_control.motion.trajectory import Trajectory
-from robot_im_control.robot.task import Goal, Task
-from robot_im_control.safety.fault import Fault, FaultKind
-from robot_im_control.safety.limits import Limiter, Limits
+from robot_im_control.robot.task import Goal
+from robot_im_control.safety.fault import Fault
+from robot_im_control.safety.limits import Limiter
 from robot_im_control.safety.protection import Protection
 from robot_im_control.settings.parameter import Values
+from robot_im_control.tuning.candidate import Candidate
 from robot_im_control.tuning.drive import Drive
 
 _TICK = 0.02  # s, between looks at slow things
@@ -35,10 +37,11 @@ class EffortRegulator:
     """A `Regulator`."""
 
     def __init__(
-        self, task: Task, limits: Limits, limiter: Limiter, plan: Plan, q: Array, values: Values
+        self, tuned: Candidate, limiter: Limiter, observer: Observer, q: Array, values: Values
     ) -> None:
+        task, plan, limits = tuned.setup.task, tuned.plan, tuned.limits
         self._task, self._arm, self._shaped = task, task.arm, limits.enabled
-        self._q, self._dt = q, 0.0
+        self._q, self._dt, self._observer = q, 0.0, observer
         period = 1 / values["rate_hz"]
         self.motion = Motion(task, limits.motion, q, values)
         self.reference = self.motion.reference
@@ -48,7 +51,7 @@ class EffortRegulator:
         self._feedforward = Feedforward(
             task.arm, values["gravity_compensation"], limits.effort_rate, period
         )
-        self.protection = Protection(task, limits, limiter, self.reference)
+        self.protection = Protection(self.motion, limits, limiter, observer)
         self._age = self._since_tick = 0.0
         self._travelling = False
         self._adopt(plan, None)
@@ -65,13 +68,15 @@ class EffortRegulator:
             -law.estimate,
             law.omega / math.tau,
             self._learning and bool(self._ripple or len(self.plan.tones)),
-            self.protection.leash.held,
-            self.protection.saturated,
+            self.protection.blocked,
+            self.protection.saturation.count,
+            self._observer.contact,
         )
 
     @property
     def load(self) -> Array:
-        steady = self.protection.leash.steady_torque(self.law, False)
+        blocked = self.protection.blocked  # what has been gathered against that is no load
+        steady = self.protection.governor.load if blocked else self.law.integral
         return np.nan_to_num(steady, posinf=0, neginf=0)
 
     def begin(self, target: Goal | None) -> None:
@@ -83,7 +88,7 @@ class EffortRegulator:
     def carry(self, load: Array) -> None:
         if self.law.gains.ki.any():
             most = self._limits.integral
-            self.protection.leash.carry(self.law, np.clip(load, -most, most))
+            self.law.integral = self.protection.governor.load = np.clip(load, -most, most)
 
     def hand_over(self, added: Array) -> None:
         self.law.give_way(added)
@@ -94,6 +99,7 @@ class EffortRegulator:
     def configure(self, values: Values) -> None:
         """Take the live values that are not in the plan."""
         self.motion.configure(values)
+        self.protection.force.set_limit(values["limits.force"])
         old, orders = self._ripple, values["tones.gear_orders"]
         if orders and self.plan.schedule.designed:
             viscous = self._arm.per_joint("friction.viscous", values["friction.viscous"])
@@ -154,11 +160,16 @@ class EffortRegulator:
     def prepare(self) -> Fault | None:
         """Get ready for the next sample. Returns the cause of a fault, if there is one."""
         self.motion.record(self._q)
-        self.protection.restrain(self.law, self._q, self._dt)
+        law, protection = self.law, self.protection
+        fault = protection.after_command(law, self._q, self._dt)
         if self.reference.moving or self._travelling:
             self._move()
+        if protection.after_move(law, self._q):
+            law.reference_velocity, law.feedforward = np.zeros(self._arm.n), None
         self._since_tick += self._dt
-        return self._tick() if self._since_tick >= _TICK else None
+        if self._since_tick >= _TICK:
+            self._tick()
+        return fault
 
     @property
     def _bare(self) -> bool:
@@ -204,13 +215,17 @@ class EffortRegulator:
 
     def _cancel_ripple(self, ripple: Ripple, calm: bool) -> None:
         law, ahead = self.law, self.reference.ahead
-        if calm and self._learning and not (self.protection.leaked or self.protection.leash.held):
-            ripple.learn(law.lag, law.restoring())
+        if (
+            calm
+            and self._learning
+            and not (self.protection.saturation.leaked or self.protection.blocked)
+        ):
+            ripple.learn(law.joint_error, law.restoring())
         else:
             ripple.pause()
         law.against_ripple = ripple.torque(ahead.q, self._arm.inverse_dynamics(*ahead))
 
-    def _tick(self) -> Fault | None:
+    def _tick(self) -> None:
         elapsed, self._since_tick = self._since_tick, 0.0
         self._age += elapsed
         law, protection = self.law, self.protection
@@ -218,13 +233,12 @@ class EffortRegulator:
             self._learning = not self._learning
             law.set_gains(law.gains, self._learning)
         if self._ripple and self.reference.moving:
-            reference, gains = self.reference, law.gains
-            stiffness = law.jacobian.T @ gains.kp @ law.jacobian + gains.posture
+            reference = self.reference
             inertia = self._arm.inertia(reference.q)
             timing = reference.lead, reference.period, elapsed
-            self._ripple.tune(reference.velocity, inertia, stiffness, timing)
-        if protection.leaked:
+            self._ripple.tune(reference.velocity, inertia, law.stiffness, timing)
+        if protection.saturation.leaked:
             self.frequencies.disturb()
-        self.frequencies.adapt(elapsed, protection.leash.held)
-        cause = protection.watch(law, self._q, elapsed)
-        return Fault(FaultKind.OSCILLATION, cause) if cause else None
+        self.frequencies.adapt(elapsed, protection.blocked)
+        protection.saturation.leaked = False
+        protection.watch(law, self._q)

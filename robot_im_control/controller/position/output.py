@@ -74,7 +74,7 @@ class PositionOutput:
     def coast(self) -> Array:
         return self._limiter.brake()
 
-    def observe(self, q: Array, dt: float) -> None:
+    def observe(self, q: Array, dt: float, repeats: object) -> None:
         self._idle, self._told = False, None
 
     def wrench(self, q: Array) -> Array:

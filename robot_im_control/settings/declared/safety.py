@@ -28,6 +28,9 @@ SAFETY = (
                  "A joint also keeps to half its URDF speed.", "rad/s"),
     LivePositive("limits.acceleration", "float", 1.0, "Of the reference.", "m/s^2"),
     LivePositive("limits.angular_acceleration", "float", 4.0, "Of the reference.", "rad/s^2"),
+    LivePositive("limits.force", "float", None, "The most that our own motion presses the tool "
+                 "with, by efforts. It needs the calibrated friction.", "N",
+                 when_unset="no limit"),
     Positive("limits.error", "float", 0.03, "How far the reference may be from the tool.", "m"),
     Positive("limits.angular_error", "float", 0.5, "Likewise, from each turning joint.", "rad"),
     P("limits.joint_margin", "float", 0.03, "The reference stays this far inside a joint limit, or "

@@ -14,7 +14,7 @@ from robot_im_control.robot.arm import Arm
 _NEAR = 0.2  # rad or m
 
 
-class Walls:
+class JointLimits:
     def __init__(self, reference: Reference, arm: Arm) -> None:
         lower, upper = self._bounds = reference.lower, reference.upper
         self._lower = np.minimum(lower, 0.75 * lower + 0.25 * arm.lower)

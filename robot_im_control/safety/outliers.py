@@ -19,7 +19,7 @@ class Origin(enum.Enum):
     NONSENSE = enum.auto()  # more than a turn past a joint's limits
 
 
-class Stranger:
+class Outliers:
     """A run of positions that follow on from each other. It is judged where it begins.
 
     If the arm could not have got there, time does not make it true. But a simulator can be reset
