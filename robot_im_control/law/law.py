@@ -113,6 +113,11 @@ class Law:
         return self.filter.velocity
 
     @property
+    def bias(self) -> Array:
+        """The part of the torque that the present error does not account for."""
+        return self.integral if self._fade is None else self.integral + self._fade
+
+    @property
     def stiffness(self) -> Array:
         """Of both springs together, on the joints."""
         return self.jacobian.T @ self.gains.kp @ self.jacobian + self.gains.posture

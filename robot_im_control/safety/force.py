@@ -1,6 +1,6 @@
 """`limits.force`: the reference waits rather than press harder.
 
-It waits where the tool was when the force reached the limit, and may go anywhere but farther in.
+It waits where the tool was when the force neared the limit, and may go anywhere but farther in.
 It never backs away, so a load is not dropped. A force that pushes a resting tool off its place is
 a load, not our doing, and does not count against the limit.
 """
@@ -16,7 +16,7 @@ from robot_im_control.motion.reference import Reference
 from robot_im_control.robot.arm import Arm
 from robot_im_control.safety.governor import Governor
 
-_RELEASE = 0.5  # of the limit: the force below which the reference goes on
+_WAIT, _RELEASE = 0.85, 0.4  # of the limit: the reference waits, and goes on
 _IN_PLACE = 3e-4  # m
 
 
@@ -51,7 +51,7 @@ class ForceLimit:
             self._load = force
         pressing = force - self._carried(force)
         size = math.hypot(*pressing.tolist())
-        self.waiting = size > self.limit * (_RELEASE if self.waiting else 1.0)
+        self.waiting = size > self.limit * (_RELEASE if self.waiting else _WAIT)
         if not self.waiting:  # without an integral, the spring must stay as long as it is
             self._below = self._observer.q if law.gains.ki.any() else reference.q
             return False

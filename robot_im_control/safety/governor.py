@@ -26,10 +26,12 @@ from robot_im_control.robot.payload import payload_gravity
 from robot_im_control.safety.limits import Limits, yielding_speed
 
 _FREE_INTEGRAL, _FREE_SPRING = 0.2, 0.7  # what each may hold with no load to account for it
-_MOST = 2.0  # of both together: what the observer can take back in time, once it is let go
+_MOST = 1.8  # of both together: what the observer can take back in time, once it is let go
 _LEAST_SPRING = 0.5  # so that the integral goes on gathering
 _SINKING = 0.2  # m: a tool that has yielded so far gets the whole spring, or a load would fall
-_NEAR = 0.1  # of the error limit
+_NEAR, _ON_TARGET = 0.1, 0.02  # of the error limit
+_STILL = 0.05  # of the speed limit
+_EASING = 0.2  # of the excess, at each `watch`
 _LINGER, _AWAY = 0.3, 1.0  # s
 
 
@@ -45,7 +47,7 @@ class Governor:
         self.moved = np.zeros(self._arm.n)  # how far the reference has been, in all
         self._moved_at, self._near_at = -math.inf, reference.time
         self._returning = False  # it has not caught up since
-        self.load = np.zeros(self._arm.n)  # the integral when the tool was last near its reference
+        self.load = np.zeros(self._arm.n)  # the integral when the tool was last on its reference
 
     @property
     def blocked(self) -> bool:
@@ -57,16 +59,21 @@ class Governor:
 
     def watch(self, law: Law, q: Array) -> None:
         """Call about every 20 ms."""
-        reference, near = self._reference, self._stretch(law) < _NEAR
+        reference, stretch = self._reference, self._stretch(law)
+        near = stretch < _NEAR
         if near and not (reference.moving and reference.head.catching_up):
             self._returning = self._holding_back
         if near or math.isinf(self._slack):
             self._near_at = reference.time
         if not self._returning:
             self._origin, self._sunk = reference.goal.pose.translation.copy(), False
-            self.load = law.integral if near else self.load
+            self.load = law.integral if stretch < _ON_TARGET else self.load
         self._linear, angular = yielding_speed(self._envelope.bounds)
         self._speed.set_limit(self._linear, angular)
+        if not self._holding_back or self._speed(law.velocity, reference.jacobian) > _STILL:
+            self._stirred_at = reference.time
+        elif reference.time - self._stirred_at > _LINGER and not self._sunk:
+            self._ease(law)
         # The declared weight counts as part of the integral, for it too may have gone.
         self._weight = payload_gravity(self._arm, q) if self._arm.payload[0] else 0.0
         stored = self._share(law.integral + self._weight) > _FREE_INTEGRAL
@@ -76,7 +83,7 @@ class Governor:
         """Call after each command, while `active`."""
         load = -self._observer.quick_torque
         if law.gains.ki.any():
-            excess = _beyond(law.integral + self._weight, load + self._weight)
+            excess = _beyond(law.bias + self._weight, load + self._weight)
             free = _FREE_INTEGRAL * (not self._holding_back)
             if (share := self._share(excess)) > free:
                 law.integral = law.integral - excess * (1 - free / share)
@@ -97,10 +104,19 @@ class Governor:
     def _holding_back(self) -> bool:
         return self._reference.time - self._moved_at < _LINGER
 
+    def _ease(self, law: Law) -> None:
+        """Against what does not give way, take back what the integral holds past its room.
+
+        If that was a load after all, it starts to sink, and the integral gathers again.
+        """
+        gathered = law.integral - self.load
+        if (size := self._at_tool(gathered)) > _MOST - _LEAST_SPRING:
+            law.integral = law.integral - _EASING * gathered * (1 - (_MOST - _LEAST_SPRING) / size)
+
     def _overstretch(self, law: Law, load: Array) -> float:
         """The spring's length, over the longest that is allowed."""
         spring = -law.stiffness.dot(law.joint_error)
-        unloaded = self._at_tool(_beyond(spring, load - law.integral))
+        unloaded = self._at_tool(_beyond(spring, load - law.bias))
         yielded = math.dist(self._reference.goal.pose.translation, self._origin)
         self._sunk = self._sunk or yielded > _SINKING
         room = math.inf if self._sunk else max(_MOST - self._at_tool(law.integral), _LEAST_SPRING)

@@ -28,13 +28,15 @@ class Repeats:
     def forget(self) -> None:
         self._history = deque([[math.nan] * len(self._joints)], maxlen=_HISTORY)
         self.counts = [0] * len(self._joints)  # of repeats in a row
-        self._lively = 0  # up for each sample with well resolved changes, and down for others
+        self._lively = (
+            0  # up for each sample with well resolved changes, and down for other changes
+        )
         self._doubted: set[int] = set()
         self.stuck: set[int] = set()  # until they change
 
     def is_copy(self, q: list[float]) -> bool:
         """Whether all joints have stopped dead at once, which only a driver can make them do."""
-        return self._lively > 1 and q == self._history[-1]
+        return self._lively > 2 and q == self._history[-1]
 
     def observe(self, q: list[float]) -> Fault | None:
         last, counts, step, resolved, fault = self._history[-1], self.counts, self.step, 0, None
@@ -50,7 +52,8 @@ class Repeats:
                 (self._doubted.add if self._was_noisy(j) else self._doubted.discard)(j)
             if counts[j] == self._patience and j in self._doubted:
                 fault = self.reject(j, "lost its noise")
-        self._lively = min(self._lively + 1, 4) if resolved > 1 else max(self._lively - 1, 0)
+        if q != last:
+            self._lively = min(self._lively + 1, 5) if resolved > 1 else max(self._lively - 1, 0)
         if self.stuck:
             self.stuck = {j for j in self.stuck if counts[j]}
         self._history.append(q)

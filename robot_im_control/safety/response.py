@@ -20,7 +20,7 @@ from robot_im_control.settings.parameter import Values
 _UNKNOWN = 0.2  # of the motor's rating: what friction may hold, unless it is declared
 _KNOWN = 4.0  # times `friction.coulomb`; a UR's wrist sticks at 2.5
 _STIFFEST = 1000.0  # motor ratings for each rad: a joint that is clamped gives way no less
-_MEMORY = 0.15  # s; friction has had the older part of the momentum
+_MEMORY = 0.3  # s; friction has had the older part of the momentum
 _AT_STOP = 0.01  # rad or m
 
 

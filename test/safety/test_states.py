@@ -82,7 +82,7 @@ def test_only_an_encoder_that_was_noisy_is_doubted_when_it_falls_silent(noise, f
         if k < 300:
             q = POSE + 1e-5 * np.rint(0.5 + random.normal(0, noise, 6))
         controller.step(q, k * 1e-3)
-    assert ("lost its noise" in (controller.fault or "")) == fault
+    assert ("frozen" in (controller.fault or "")) == fault
 
 
 @pytest.mark.slow

@@ -27,6 +27,7 @@ class EffortOutput:
         # These come with the first regulator: the watchdog's safe command needs neither.
         self._observer: Observer | None = None
         self._response: Response | None = None
+        self._regulator: EffortRegulator | None = None
         self._momentum = np.zeros(arm.n)
 
     @property
@@ -82,9 +83,12 @@ class EffortOutput:
         if self._observer is None:
             self._observer = Observer(self._values, self._arm)
             self._response = Response(self._values, self._arm, self._limits, self._observer)
-        return EffortRegulator(tuned, self._limiter, self._observer, q, self._values)
+        self._regulator = EffortRegulator(tuned, self._limiter, self._observer, q, self._values)
+        return self._regulator
 
     def safe_command(self, load: Array, gain: float) -> Hold:
+        if self._regulator and self._momentum.any():  # a stuck reading has misled the integral
+            load = self._regulator.protection.governor.load
         delay = self._values["delay_samples"]
         return Hold(self._arm, self._limits, self._limiter, delay, load, gain, self._momentum)
 
