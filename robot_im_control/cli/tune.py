@@ -20,6 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--rate", default="1000", metavar="HZ", help="of the states (default: 1000)"
     )
+    parser.add_argument(
+        "--interface",
+        choices=("effort", "position"),
+        help="what the arm is sent: efforts (the default), or set points for its own servo",
+    )
     parser.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
     add_override_argument(parser)
 
@@ -34,6 +39,7 @@ def run(args: argparse.Namespace) -> int:
     given = {
         "urdf": args.urdf,
         "tool_frame": args.tool_frame,
+        "command_interface": args.interface,
         "rate_hz": args.rate,
         "tones.joint_hz": " ".join(args.tones),
         "tones.task_hz": " ".join(args.task_tones),

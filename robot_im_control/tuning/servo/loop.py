@@ -84,8 +84,9 @@ class ServoLoop:
 
     def stable(self) -> bool:
         """By the generalised Nyquist criterion: det(I + L) must not encircle 0."""
-        omega = np.append(0.0, self.grid())
-        returned = np.eye(len(self.residues[0])) + self.gain(omega, growth=2e-3)
-        phase = np.unwrap(np.angle(np.linalg.det(returned)))
-        end = np.angle(np.linalg.eigvals(returned[-1])).sum()  # from there L shrinks to 0
-        return bool(abs(phase[0]) < 1 and abs(phase[-1] - end) < math.pi)
+        identity = np.eye(len(self.residues[0]))[None]
+        returned = identity + self.gain(np.append(0.0, self.grid()), growth=2e-3)
+        returned = np.concatenate([returned, identity])  # beyond the grid, L shrinks to 0
+        # With many joints the determinant turns fast, so each step is summed from its factors.
+        steps = np.linalg.eigvals(np.linalg.solve(returned[:-1], returned[1:]))
+        return bool(abs(np.angle(steps).sum()) < 1)
