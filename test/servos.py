@@ -18,7 +18,7 @@ HZ = np.arange(0.5, 20.1, 0.5)
 class LinearServo:
     """q+ = A q + (I - A) (r - sag + d), where r is the set point of `delay` samples ago.
 
-    A disturbance d is in rad: the rig's `torque` over the servo's stiffness. No joint passes `stop`.
+    A disturbance d is in rad: the rig's `torque` over the servo's stiffness. Joints end at `stop`.
     """
 
     def __init__(self, arm, delay=2, sag=0.0, noise=0.0, pose=POSE):

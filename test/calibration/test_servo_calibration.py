@@ -79,6 +79,12 @@ def test_a_disturbance_meanwhile_is_noted_and_spoils_little():
     assert "shook by" in rig.controller.calibration_result.notes[0] and response_error(rig) < 0.25
 
 
+def test_the_table_ends_where_noise_hides_the_response():
+    rig = linear(told=False, noise=1e-3)
+    calibrate(rig)
+    assert rig.controller.calibration["servo.hz"][-1] < 8 and response_error(rig) < 0.8
+
+
 def test_a_driver_that_reports_its_set_points_is_noted():
     rig = linear(told=False)
     rig.plant.kept = 0.5 * np.eye(6)
@@ -92,7 +98,6 @@ def test_a_driver_that_reports_its_set_points_is_noted():
         ({"kept": np.eye(6)}, "no joint follows its set point"),
         ({"stop": np.add(POSE, [9, 9, 0, 9, 9, 9])}, "joint 'joint3' moved by 0 where"),
         ({"sag": np.array([0, 0.015, 0, 0, 0, 0])}, "something else commands or pushes"),
-        ({"noise": 2e-3}, "encoders' noise"),
         ({"delay": 35}, "lags"),
     ],
 )

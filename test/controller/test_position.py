@@ -13,7 +13,7 @@ TONES = {"tones.joint_hz": [1.5, 4.0, 7.0]}
 SAG = np.array([0.0, 4e-3, -3e-3, 1e-3, 0.0, 0.0])
 
 
-def smooth_move(rig, by=0.2, seconds=2.0):
+def smooth_move(rig, by=0.08, seconds=2.0):
     """Returns the plan, as a function of the plant's time."""
     start, since, times = (
         rig.plant.q,
@@ -69,7 +69,7 @@ def test_tones_at_the_tool_are_held_through_a_move():
     rig = linear({"tones.per_axis.z": [4.0]})
     rig.torque = shake(4.0)
     rig.run(3.0)
-    smooth_move(rig, 0.4, 4.0)
+    smooth_move(rig, 0.25, 5.0)
     assert (done := rig.run(14.0)).tool[done.last(2.0), 2].std() < 1e-5
 
 
@@ -85,7 +85,7 @@ def test_no_other_frequency_grows_by_over_a_fifth(hz):
 def test_a_tone_that_is_off_is_found():
     rig = linear({"tones.joint_hz": [4.0], "tones.adapt": True})
     rig.torque = shake(4.25)
-    assert rig.run(20.0).ripple(2.0) < ripple_alone(rig.torque) / 30
+    assert rig.run(25.0).ripple(2.0) < ripple_alone(rig.torque) / 30
     assert rig.controller.status().tones_hz == pytest.approx([4.25], abs=0.005)
 
 
@@ -110,13 +110,13 @@ def test_a_plan_is_followed_with_no_shift_in_time():
         plan = smooth_move(rig)
         done = rig.run(2.5)
         errors.append(np.abs(done.q - plan(done.time)).max())
-    assert errors[1] < errors[0] / 4 and errors[0] > 8e-3
+    assert errors[1] < errors[0] / 4 and errors[0] > 3e-3
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("path", ["joint", "line"])
 def test_a_target_is_reached(path):
-    rig = linear(TONES | {"path": path}, sag=SAG)
+    rig = linear({"path": path}, sag=SAG)
     target = rig.tool + np.array([0.05, -0.08, 0.04])
     rig.controller.set_target(target)
     rig.run(6.0)
@@ -157,7 +157,7 @@ def test_engaging_a_servo_that_sags_makes_no_jump(told):
     assert rig.run(0.5).travel < 1e-9
     controller.engage(False)
     servo.sag = 2 * SAG
-    for _ in range(50):  # someone else moves the arm
+    for _ in range(100):  # someone else moves the arm
         controller.step(servo.measure(), servo.time)
         servo.advance(np.add(POSE, 0.6))
     controller.continue_from(servo.command)

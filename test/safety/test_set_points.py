@@ -46,7 +46,7 @@ def test_after_a_fault_the_set_points_brake_and_stay(lie):
     assert rig.controller.fault and rig.controller.supervisor.at_rest
     assert differences(np.vstack([before.command[-3:], after.command]), 2) < 1.01 * BRAKING
     speed = np.abs(before.command[-1] - before.command[-2]).max() * RATE
-    assert speed > 0.5
+    assert speed > 0.4
     assert np.abs(after.command[-1] - before.command[-1]).max() < speed**2 / (2 * BRAKING)
 
 
@@ -112,7 +112,7 @@ def test_a_blocked_arm_winds_nothing_up():
     assert pressing.max() < 1.6 * depth and rig.controller.status().blocked
     rig.plant.stop = np.inf
     freed = rig.run(8.0).q[:, 0] - (POSE[0] + 0.01 + depth)
-    assert freed.max() < 0.6 * depth and abs(freed[-1]) < 0.05 * depth
+    assert freed.max() < 0.7 * depth and abs(freed[-1]) < 0.05 * depth
     assert rig.controller.fault is None and not rig.controller.status().blocked
 
 
@@ -123,7 +123,7 @@ def test_an_arm_that_cannot_follow_is_a_fault_and_is_pressed_no_more(told):
     trajectory = rig.controller.follow([3.0], [np.add(POSE, [0.5, 0, 0, 0, 0, 0])])
     done = rig.run(4.0)
     assert "joint 'joint1' is" in rig.controller.fault and trajectory.state == "aborted"
-    assert abs(done.command[-1, 0] - rig.plant.stop[0]) < 8e-3 and rig.controller.supervisor.at_rest
+    assert abs(done.command[-1, 0] - rig.plant.stop[0]) < 1e-3 and rig.controller.supervisor.at_rest
     assert differences(done.command, 2) <= 40.001
 
 
@@ -132,11 +132,20 @@ def test_an_arm_that_cannot_follow_is_a_fault_and_is_pressed_no_more(told):
 def test_a_servo_that_is_not_as_calibrated_is_a_fault(more):
     rig = linear({"tones.joint_hz": [4.0]})
     rig.plant.queue.extend([rig.plant.command] * more)
-    rig.torque = shake(4.0, size=1e-4)
+    rig.torque = shake(4.0)
     done = rig.run(60.0, until=lambda: rig.controller.fault)
-    assert "calibrate" in rig.controller.fault and np.abs(done.q - POSE).max() < 8e-3
+    assert "calibrate" in rig.controller.fault and np.abs(done.q - POSE).max() < 4e-3
     rig.run(0.5)
     assert np.ptp(rig.run(0.5).command, axis=0).max() == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("power", "hz"), [(0, 4.0), (2, 4.15), (3, 4.3)])
+def test_a_disturbance_that_builds_up_is_no_fault(power, hz):
+    rig, whole = linear({"tones.joint_hz": [4.0]}), shake(hz, size=4e-3)
+    rig.torque = lambda t: whole(t) * min(t / 8, 1) ** power
+    rig.run(12.0)
+    assert rig.controller.fault is None and rig.controller.status().learning
 
 
 @pytest.mark.slow

@@ -11,7 +11,7 @@ from robot_im_control.errors import UnstableError
 from robot_im_control.law.servo.plan import LEAK
 from robot_im_control.tuning.servo.candidate import ServoCandidate
 from robot_im_control.tuning.servo.check import examine
-from servos import BY_POSITION, RATE, LinearServo, linear, ripple_alone, shake
+from servos import BY_POSITION, RATE, LinearServo, linear
 from support import POSE, SIX_AXIS
 
 SERVO = LinearServo(Controller(BY_POSITION).arm)
@@ -47,13 +47,15 @@ def test_the_nyquist_verdict_agrees_with_the_poles(factor, more):
 
 @pytest.mark.slow
 def test_the_sensitivity_is_what_the_controller_does():
-    given, hz = {"tones.joint_hz": [4.0], "gains.b": 2.0}, 4.9
+    given, hz = {"tones.joint_hz": [4.0], "gains.b": 2.0, "gains.integral": 4.0}, 2.0
     loop = ServoCandidate(TOLD | given | {"tones.task_hz": []}).loop(np.array(POSE))
-    rig = linear(given)
-    rig.torque = shake(hz)
-    ratio = rig.run(20.0).ripple(10.0) / ripple_alone(rig.torque, 10.0)
-    assert ratio > 1.1
-    assert ratio == pytest.approx(loop.sensitivity(np.array([2 * np.pi * hz]))[0], rel=0.04)
+    rig, push = linear(given), np.array([1.0, -2.0, 0.5, 1.5, 0.0, 1.0]) * 2e-4
+    rig.torque = lambda t: push * np.sin(2 * np.pi * hz * t)
+    done = rig.run(12.0)
+    alone = SERVO.response([hz])[0] @ push
+    wanted = np.abs(np.linalg.solve(np.eye(6) + loop.gain(np.array([2 * np.pi * hz]))[0], alone))
+    assert np.linalg.norm(wanted) > 1.1 * np.linalg.norm(alone)
+    assert 2**0.5 * done.q[done.last(3.0)].std(axis=0) == pytest.approx(wanted, rel=0.03, abs=3e-6)
 
 
 def test_gains_that_are_too_high_and_tones_beyond_the_table_are_refused():

@@ -105,7 +105,7 @@ class Procedure:
         if self.time < excitation.REST or abs(went) > abs(sent):
             raise CalibrationError(
                 f"joint '{name}' moved by {went:.2g} where its set point moved by {sent:.2g}: "
-                "something else commands or pushes the arm, or its servo oscillates"
+                "something else commands or pushes the arm, or its servo or its reading is unsteady"
             )
         gone = np.ptp(self._rows[1, : self._count], axis=0) / self._reach
         if gone.max() < _ASTRAY / 2:

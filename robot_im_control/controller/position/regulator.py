@@ -18,6 +18,7 @@ from robot_im_control.law.servo.plan import ServoPlan
 from robot_im_control.motion.motion import Motion
 from robot_im_control.motion.trajectory import Trajectory
 from robot_im_control.robot.task import Goal
+from robot_im_control.safety.divergence import Divergence
 from robot_im_control.safety.fault import Fault
 from robot_im_control.safety.following import FollowingError
 from robot_im_control.safety.set_points import SetPointLimiter
@@ -27,7 +28,9 @@ from robot_im_control.tuning.servo.candidate import ServoCandidate
 _TICK = 0.02  # s, between looks at slow things
 _LONGEST_GAP = 0.16  # s; the reference waits out the rest of a longer one
 _LOCK = 0.02  # of the stamps' offset from whole periods, that each step makes up
-_FIRST_READINGS = 0.3  # s over which they are averaged
+_SETTLING = 2 * LONGEST_LAG  # s that an arm has to stop, if it was moving at the start
+_FIRST_READINGS = 1.0  # s over which they are averaged
+_FADE = 0.2  # s, for tones that are suspended
 _REFRESH = 0.01  # rad or m of motion between two Jacobians for the tool's tones
 _SHARE = 0.5  # of each limit on the set points, for the tones; and of the offset, for the integral
 
@@ -151,6 +154,7 @@ class PositionRegulator:
         self._tones_pose = self._reference.ahead.q
         self._law = ServoLaw(plan, self._arm, self._tones_pose, self._period, load)
         self._frequencies = Frequencies(plan, self._law.tones, frequencies)
+        self._divergence = Divergence()
         self._following = FollowingError(self._arm, _TICK if plan.model else LONGEST_LAG)
         self._law.learning = self._age >= plan.learn_after
 
@@ -159,35 +163,40 @@ class PositionRegulator:
         self._errors, self._count, self._since_tick = 0 * error, 0, 0.0
         self._age += elapsed
         reference, most = self._reference, self._limiter.limits.offset
-        self._law.learning = self._age >= self._plan.learn_after
+        self._law.learning = self._age >= self._plan.learn_after and not self._divergence.suspended
         self._average_first_readings(error + self._zero, elapsed)
         self._law.integral.review(error, self._q, elapsed, _SHARE * most)
-        if self._law.friction:
-            self._review_tones(self._law.friction, error, elapsed)
-        if not (self._closed_loop and self._limits.enabled):
+        friction = self._law.friction
+        limited = bool(friction and self._review_tones(friction, error, elapsed))
+        if not (self._closed_loop and self._limits.enabled) or self._age < _SETTLING:
             return None
         seen = reference.time, reference.q, reference.jacobian
         fault = self._following.observe(self._q, seen, most, self._limits.error[0])
         if fault and reference.moving:
             self.retreat = self._q + self.load
-        return fault
+        return fault or self._divergence.observe(*self._law.tones.sizes, limited, elapsed)
 
-    def _review_tones(self, friction: ToneFriction, error: Array, elapsed: float) -> None:
-        """Keep them within their share of the limits, and let them follow their frequencies."""
+    def _review_tones(self, friction: ToneFriction, error: Array, elapsed: float) -> bool:
+        """Let them adapt, within their share of the limits. Returns whether they are at it."""
         tones, reference, limits = self._law.tones, self._reference, self._limiter.limits
         amplitudes = tones.amplitudes()
         needs = np.vander(tones.omega, 3, increasing=True).T @ amplitudes
         use = float((needs / [limits.offset, limits.speed, limits.acceleration]).max()) / _SHARE
-        tones.review(error, elapsed, 1 / max(use, 1.0))
+        fading = math.exp(-elapsed / _FADE) if self._divergence.suspended else 1.0
+        tones.review(error, elapsed, fading / max(use, 1.0))
         self._saturated += use > 1
         calm = self._law.learning and use < 1 and not self._limiter.was_cut
-        friction.review(amplitudes, tones.omega, reference.ahead.v, calm, elapsed)
+        left, cancelled = tones.sizes  # with no tones to cancel, c only echoes other errors
+        friction.review(
+            amplitudes * (cancelled > left), tones.omega, reference.ahead.v, calm, elapsed
+        )
         if not calm or reference.head.strained:
             self._frequencies.disturb()
         self._frequencies.adapt(elapsed, self._law.integral.blocked)
         if np.abs(reference.q - self._tones_pose).max() > _REFRESH:
             self._tones_pose = reference.q
             tones.set_jacobian(reference.jacobian)
+        return use > 1
 
     def _average_first_readings(self, error: Array, elapsed: float) -> None:
         """The reference began at one reading. Feedback must not move the arm by its noise."""

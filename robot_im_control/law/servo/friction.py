@@ -71,8 +71,8 @@ class ToneFriction:
         squares = amplitudes**2 / 2
         size, speed = np.sqrt(squares.sum(axis=0)), omega**2 @ squares + 1e-18
         shaking = speed / (speed + velocity**2)
-        calm = calm and shaking.min() > 0.9
-        self._scale = 1 / (_WIDTHS * (size + 1e-9))
+        calm = calm and size.any() and shaking.min() > 0.9
+        self._scale = (size > 0) / (_WIDTHS * (size + 1e-9))
         if calm and self._count == len(self._record) * self._stride:
             self._wanted += _STEP * self._improvement(omega)
             calm = False

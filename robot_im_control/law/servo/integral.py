@@ -4,7 +4,8 @@ Under a position servo there is no torque to tell a load from an obstacle. But a
 answers the integral, and a blocked one does not. So from the time when a joint's error last
 changed sign, its integral may only move by
 
-    friction's band + a share of the error's peak + twice the error's fall + a share of the travel.
+    friction's band + what the peak error adds until a joint answers
+                    + twice the error's fall from its peak + a share of the arm's travel.
 
 Against an obstacle the error does not fall, and the integral stops there.
 """
@@ -15,7 +16,8 @@ import numpy as np
 
 from robot_im_control.arrays import Array
 
-_OF_PEAK, _OF_FALL = 0.3, 2.0
+_ANSWER = 0.25  # s of integrating that a joint may take to answer
+_OF_FALL = 2.0
 _OF_TRAVEL = 0.02  # rad of sag that a servo may gain for each rad that the arm moves
 _AVERAGING = 0.1  # s
 
@@ -36,6 +38,11 @@ class Integral:
         stopped = (self.offset <= self._low) | (self.offset >= self._high)
         return bool((stopped & (np.abs(self._mean) > self._band)).any())
 
+    @property
+    def carried(self) -> Array:
+        """`offset`, less what it has added for an error that the joint has yet to answer."""
+        return np.where(np.abs(self._mean) > self._band, self._start, self.offset)
+
     def advance(self, error: Array, dt: float) -> None:
         if self._deadband:
             error = error - np.minimum(np.maximum(error, -self._deadband), self._deadband)
@@ -51,7 +58,7 @@ class Integral:
         self._pose[crossed] = q
         self._peak = np.maximum(self._peak * ~crossed, size)
         travel = np.abs(q - self._pose).max(axis=1)
-        room = self._band + _OF_PEAK * self._peak + _OF_FALL * (self._peak - size)
+        room = self._band + self._rate * _ANSWER * self._peak + _OF_FALL * (self._peak - size)
         room += _OF_TRAVEL * travel
         self._low = np.minimum(np.maximum(self._start - room, -bound), self.offset)
         self._high = np.maximum(np.minimum(self._start + room, bound), self.offset)

@@ -50,7 +50,7 @@ class ServoLaw:
     @property
     def steady(self) -> Array:
         """The part of the offset that carries the arm's load."""
-        return self.integral.offset + (self.feedforward.steady if self.feedforward else 0.0)
+        return self.integral.carried + (self.feedforward.steady if self.feedforward else 0.0)
 
     def advance(self, error: Array, dt: float) -> None:
         """Bring the states to a new sample, dt after the last one. `error` is q - q_ref."""

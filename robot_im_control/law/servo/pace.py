@@ -19,13 +19,13 @@ _SHARES = 0.1, 0.6  # between which the pace rises
 class Pace:
     def __init__(self, oscillators: int) -> None:
         self._phasors = np.zeros(oscillators, complex)
-        self._power = 0.0
+        self.power = 0.0  # the error's mean square
         self.value = 1.0
 
     def review(self, error: Array, seen: Array, omega: Array, elapsed: float) -> None:
         """`error` is the joints' mean over `elapsed`. `seen` and `omega` are each oscillator's."""
         share = -math.expm1(-elapsed / _MEMORY)
         self._phasors = self._phasors * np.exp(1j * omega * elapsed) * (1 - share) + share * seen
-        self._power += share * (float(error.dot(error)) - self._power)
-        at_tones = 2 * float(np.sum(np.abs(self._phasors) ** 2)) / (self._power + 1e-30)
+        self.power += share * (float(error.dot(error)) - self.power)
+        at_tones = 2 * float(np.sum(np.abs(self._phasors) ** 2)) / (self.power + 1e-30)
         self.value = float(np.interp(at_tones, _SHARES, (1.0, MOST_PACE)))

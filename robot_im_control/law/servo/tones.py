@@ -8,6 +8,8 @@ C picks the tone's channels: rows of the identity for joints, or of the Jacobian
 y is the motion that the tone cancels, and its error decays as exp(-gamma t).
 """
 
+import math
+
 import numpy as np
 
 from robot_im_control.arrays import Array
@@ -50,6 +52,12 @@ class ToneModels:
     @property
     def offset(self) -> Array:
         return self._model.oscillators.dot(self._outputs).real
+
+    @property
+    def sizes(self) -> tuple[float, float]:
+        """The RMS of the joints' error of late, and of the joint motion that is cancelled now."""
+        cancelled = np.abs(self._model.oscillators) * np.linalg.norm(self._spreads, axis=1)
+        return math.sqrt(self._pace.power), math.sqrt(cancelled.dot(cancelled) / 2)
 
     def motion(self) -> Array:
         """A copy of y, in the order of `tones`."""
