@@ -23,6 +23,10 @@
       </userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>
       <builtin>
+        <!-- A new process may hear of this one only by its next announcement, usually after 3 s. -->
+        <discovery_config>
+          <leaseAnnouncement><sec>0</sec><nanosec>250000000</nanosec></leaseAnnouncement>
+        </discovery_config>
         <!-- With a unicast locator given, none is made for multicast. -->
         <metatrafficUnicastLocatorList>
           <locator><udpv4/></locator>

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import time
 import uuid
+from unittest.mock import patch
 
 import numpy as np
 import rclpy
@@ -25,6 +26,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
 from std_srvs.srv import Trigger
 
+from robot_im_control.nodes.dds import VARIABLE
 from robot_im_control.settings.declared import DISTURBANCE, PLANT
 from robot_im_control.settings.files import format_sections
 from robot_im_control.simulation.plant import Plant
@@ -55,10 +57,10 @@ class Stand:
         self.plant = Plant(PLANT.resolve(values), DISTURBANCE.resolve(disturbance or {}))
         self.joints = list(self.plant.arm.joints)
         self.context = rclpy.Context()
-        rclpy.init(args=[], context=self.context)
-        self.node = rclpy.create_node(
-            "driver", namespace=self.namespace, context=self.context, start_parameter_services=False
-        )
+        with patch.dict(os.environ, {VARIABLE: str(ROOT / "config/fastdds.xml")}):  # as advised
+            rclpy.init(args=[], context=self.context)
+            place = {"namespace": self.namespace, "context": self.context}
+            self.node = rclpy.create_node("driver", start_parameter_services=False, **place)
         self.executor = SingleThreadedExecutor(context=self.context)
         self.executor.add_node(self.node)
         self.states = self.node.create_publisher(JointState, states, 10)
@@ -211,6 +213,15 @@ class Stand:
         self.until(publisher.get_subscription_count)
         return publisher
 
+    def commands_per_state(self):
+        self.answer_within = 0.05
+        self.run(0.2)
+        first = len(self.commands)
+        self.run(0.4)
+        for _ in range(200):  # a second publisher's commands would still be queued
+            self.spin(0)
+        return (len(self.commands) - first) / 100
+
     def assert_commands_were_safe(self, rate=None):
         commands, effort = np.array(self.commands), self.plant.arm.effort
         assert commands.shape[1:] == effort.shape
@@ -235,9 +246,8 @@ class Stand:
 
     def _on_command(self, message):
         self.messages.append(message)
-        self.commands.append(
-            np.array(message.effort if isinstance(message, JointState) else message.data)
-        )
+        field = "position" if self.plant.servo else "effort"
+        self.commands.append(np.array(getattr(message, field, None) or message.data))
 
     def _on_diagnostics(self, message):
         for status in message.status:

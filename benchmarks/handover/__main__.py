@@ -15,7 +15,7 @@ import subprocess
 import sys
 import time
 
-from benchmarks.handover.rig import Rig, first_fault
+from benchmarks.handover.processes import Processes, first_fault
 from robot_im_control.nodes.dds import VARIABLE
 from robot_im_control.settings.files import share_folder
 
@@ -32,18 +32,18 @@ _PROFILES = {
 
 
 def stalls(options: argparse.Namespace) -> None:
-    with Rig(*_PROFILES[options.profile], options.realtime) as rig:
+    with Processes(*_PROFILES[options.profile], options.realtime) as run:
         visitor = [sys.executable, "-m", "benchmarks.handover.visitor", str(options.visits)]
         start = time.monotonic()
         answered = subprocess.run(visitor, check=True, stdout=subprocess.PIPE, text=True).stdout
         end = time.monotonic()
-    gaps = rig.gaps(start, end)
+    gaps = run.gaps(start, end)
     print(
         f"{answered.strip()} of {options.visits} clients answered in {end - start:.0f} s, "
         f"profile on {options.profile}: {(gaps > 0.05).sum()} gaps over 50 ms, "
-        f"longest {1e3 * gaps.max():.0f} ms, tool within {1e3 * rig.travel(start, end):.2f} mm, "
-        f"fault: {first_fault(rig.last_log)}, "
-        f"stall {'' if 'shared memory' in rig.last_log else 'not '}reported"
+        f"longest {1e3 * gaps.max():.0f} ms, tool within {1e3 * run.travel(start, end):.2f} mm, "
+        f"fault: {first_fault(run.last_log)}, "
+        f"stall {'' if 'shared memory' in run.last_log else 'not '}reported"
     )
 
 
@@ -69,7 +69,9 @@ def network(options: argparse.Namespace) -> None:
 
 def _spoil_the_wire(there: list[str], options: argparse.Namespace) -> None:
     phases = []
-    with Rig(_PROFILE, _PROFILE, options.realtime, options.reliable, there, options.beside) as rig:
+    with Processes(
+        _PROFILE, _PROFILE, options.realtime, options.reliable, there, options.beside
+    ) as run:
         for name, percent, seconds in (
             ("no loss", 0, 10),
             ("1 % loss each way", 1, 60),
@@ -85,12 +87,12 @@ def _spoil_the_wire(there: list[str], options: argparse.Namespace) -> None:
             time.sleep(seconds)
             end, rules = time.monotonic(), [_run(p, "nft list ruleset") for p in ([], there)]
             dropped = sum(map(int, re.findall(r"packets (\d+)", "".join(rules))))
-            phases.append((f"{name}, {dropped} packets dropped", start, end, first_fault(rig.log)))
+            phases.append((f"{name}, {dropped} packets dropped", start, end, first_fault(run.log)))
     for name, start, end, fault in phases:
-        gaps = rig.gaps(start, end)
+        gaps = run.gaps(start, end)
         print(
             f"{name}: {len(gaps) / (end - start):.0f} commands a second, longest gap "
-            f"{1e3 * gaps.max():.0f} ms, tool within {1e3 * rig.travel(start, end):.2f} mm, "
+            f"{1e3 * gaps.max():.0f} ms, tool within {1e3 * run.travel(start, end):.2f} mm, "
             f"fault: {fault}"
         )
 

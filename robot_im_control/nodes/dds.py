@@ -67,6 +67,12 @@ def profile_for(environment: Mapping[str, str], folder: Path) -> tuple[dict[str,
     )
 
 
+def discovery_time(environment: Mapping[str, str], folder: Path) -> float:
+    """Seconds in which a new node hears one of ours. Our profiles make Fast DDS announce often."""
+    variables, advice = profile_for(environment, folder)
+    return 3.5 if advice and not variables else 0.7
+
+
 def _words(variables: Mapping[str, str]) -> str:
     return " and ".join(f"{name}={value}" for name, value in variables.items())
 

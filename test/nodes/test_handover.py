@@ -12,6 +12,10 @@ from robot_im_control.safety.limits import build_limits
 from robot_im_control.settings.declared import CONTROLLER
 from support import POSE, SIX_AXIS
 
+# These are read to make the limits, or a calibrated servo's model. The safe command needs none.
+UNUSED = {f"limits.{a}{b}" for a in ("", "angular_") for b in ("speed", "acceleration")}
+UNUSED |= {"servo.lag"}
+
 
 class Noting(dict):
     def __init__(self, values):
@@ -27,8 +31,9 @@ class Noting(dict):
         return super().get(name, default)
 
 
-def test_each_parameter_of_the_safe_command_is_in_the_setup_or_if_live_in_the_heartbeat():
-    values = Noting(CONTROLLER.resolve(SIX_AXIS))
+@pytest.mark.parametrize("interface", ["effort", "position"])
+def test_each_parameter_of_the_safe_command_is_in_the_setup_or_the_heartbeat(interface):
+    values = Noting(CONTROLLER.resolve(SIX_AXIS | {"command_interface": interface}))
     arm = build_arm(values)
     supervisor = Supervisor(values, arm, build_limits(values, arm))
     supervisor.hold()
@@ -38,19 +43,18 @@ def test_each_parameter_of_the_safe_command_is_in_the_setup_or_if_live_in_the_he
     needed = values.read & values.keys()  # the arm's builder also asks for the plant's own
     beating = Beat.unpack(Beat.of(1.0, True, supervisor).pack()).live
     fixed = {name for name in needed if any(p.matches(name) and not p.live for p in SETUP)}
-    assert needed - fixed == beating.keys()
+    assert needed - fixed - UNUSED == beating.keys()
 
 
-@pytest.mark.parametrize("coulomb", [[0.5], [1.0, 2.0, 3.0, 0.4, 0.5, 0.6]])
-def test_a_heartbeat_has_the_values_of_the_moment(coulomb):
+def test_a_heartbeat_has_the_values_of_the_moment():
     controller = Controller(SIX_AXIS)
-    live = {"payload.mass": 1.5, "payload.com": [0.0, 0.1, 0.2], "friction.coulomb": coulomb}
+    live = {"payload.mass": 1.5, "payload.com": [0.0, 0.1, 0.2]}
     controller.set_parameters(live)
     beat = Beat.unpack(Beat.of(7.0, False, controller.supervisor).pack())
     assert beat[:3] == (7.0, False, True) and beat.load.shape == (6,)
-    assert beat.live == live | {"friction.coulomb": coulomb * (6 // len(coulomb))}
+    assert beat.live == live
 
 
-@pytest.mark.parametrize("numbers", [[], [1.0] * 7, [1.0] * 10, [np.nan] * 19])
+@pytest.mark.parametrize("numbers", [[], [1.0] * 7, [np.nan] * 19])
 def test_what_is_no_heartbeat_is_ignored(numbers):
     assert Beat.unpack(wire.pack_array(np.array(numbers))) is None

@@ -110,16 +110,6 @@ def guarded(stand):
     return bench
 
 
-def commands_per_state(bench):
-    bench.answer_within = 0.05
-    bench.run(0.2)
-    first = len(bench.commands)
-    bench.run(0.4)
-    for _ in range(200):  # a second publisher's commands would still be queued
-        bench.spin(0)
-    return (len(bench.commands) - first) / 100
-
-
 def test_the_watchdog_takes_over_from_a_killed_controller_and_hands_back_to_a_new_one(stand):
     bench = guarded(stand)
     bench.processes["im_controller"].kill()
@@ -131,7 +121,7 @@ def test_the_watchdog_takes_over_from_a_killed_controller_and_hands_back_to_a_ne
     del bench.status["im_controller"]
     bench.start(values=SIX_AXIS | MOVING | {"wait_for_watchdog": True})
     bench.until(lambda: bench.says("regulating") and bench.says("standing by", "im_watchdog"))
-    assert commands_per_state(bench) == pytest.approx(1, abs=0.05)
+    assert bench.commands_per_state() == pytest.approx(1, abs=0.05)
     bench.assert_commands_were_safe()
 
 
@@ -156,11 +146,11 @@ def test_a_frozen_controller_that_wakes_stays_silent_until_reset(stand):
     bench.assert_comes_to_rest()
     os.kill(pid, signal.SIGCONT)
     bench.until(lambda: bench.says("fault"))
-    assert commands_per_state(bench) == pytest.approx(1, abs=0.05)
+    assert bench.commands_per_state() == pytest.approx(1, abs=0.05)
     bench.assert_comes_to_rest()
     assert bench.trigger("reset").success
     bench.until(lambda: bench.says("regulating") and bench.says("standing by", "im_watchdog"))
-    assert commands_per_state(bench) == pytest.approx(1, abs=0.05)
+    assert bench.commands_per_state() == pytest.approx(1, abs=0.05)
     bench.assert_commands_were_safe()
 
 
@@ -186,7 +176,7 @@ def test_the_controller_waits_for_its_watchdog_and_reports_its_loss(stand):
     bench.until(lambda: bench.says("regulating"))
     watchdog.kill()
     bench.until(lambda: bench.says("im_watchdog is silent"))
-    assert commands_per_state(bench) == pytest.approx(1, abs=0.05)
+    assert bench.commands_per_state() == pytest.approx(1, abs=0.05)
 
 
 BREAKS_AT_STEP_300 = """
@@ -207,3 +197,24 @@ def test_an_exception_in_the_loop(stand):
     bench.await_commands()
     bench.until(lambda: bench.says("exception in the control loop: StopIteration"))
     bench.assert_comes_to_rest()
+
+
+@pytest.mark.parametrize("named", [False, True], ids=["array", "joint_state"])
+def test_set_points_go_on_without_a_step_from_the_controller_to_the_watchdog_and_back(stand, named):
+    position = {"command_interface": "position"}
+    bench = stand(HEAVY | position | {"servo.integral_hz": 0.0}, named=named)
+    position |= {"command_type": "joint_state"} if named else {}
+    start = bench.tool()
+    bench.regulate(MOVING | position, watchdog=True).run(1)
+    assert np.linalg.norm(bench.tool() - start) > 0.01
+    bench.processes["im_controller"].kill()
+    bench.answer_within = 0.004
+    bench.until(lambda: bench.says("died or froze", "im_watchdog"))
+    bench.run(0.5)
+    held, where = bench.commands[-1], bench.tool()
+    assert np.abs(held - bench.plant.q).max() > 1e-5  # the servo sags
+    bench.start(values=SIX_AXIS | PATIENT | position | {"wait_for_watchdog": True})
+    bench.until(lambda: bench.says("standing by", "im_watchdog"))
+    bench.run(0.5)
+    assert np.linalg.norm(bench.tool() - where) < 2e-5
+    assert np.abs(np.diff(bench.commands, axis=0)).max() < 1e-3

@@ -19,7 +19,7 @@ from robot_im_control.calibration.results import AnyResult
 from robot_im_control.controller import Controller, Mode
 from robot_im_control.errors import RobotImError
 from robot_im_control.nodes.controller.control_loop import ControlLoop
-from robot_im_control.nodes.controller.custody import Custody
+from robot_im_control.nodes.controller.engaging import Engaging
 from robot_im_control.nodes.controller.worker import Worker
 from robot_im_control.nodes.ros import wire
 from robot_im_control.settings.files import format_value
@@ -33,10 +33,10 @@ _ARGUMENTS = ("urdf", "tool_frame", "prefix", "rate_hz", "gravity_compensation")
 
 class CalibrationService:
     def __init__(
-        self, node: Node, values: Values, loop: ControlLoop, worker: Worker, custody: Custody
+        self, node: Node, values: Values, loop: ControlLoop, worker: Worker, engaging: Engaging
     ) -> None:
         self._loop, self._worker, self._logger = loop, worker, node.get_logger()
-        self._custody, self._cancelled = custody, False
+        self._engaging, self._cancelled = engaging, False
         self._arguments = {
             name: values[name] for name in _ARGUMENTS if values[name] not in ("", None)
         }
@@ -54,9 +54,9 @@ class CalibrationService:
     def calibrate(self) -> str:
         self._cancelled, self._result = False, None
         self._await_arm()
-        if borrowed := self._custody.away:
+        if borrowed := self._engaging.away:
             self._publish(share=0.0, stage="engaging")
-            self._logger.info(self._custody.engage())
+            self._logger.info(self._engaging.engage())
         try:
             result = self._measure()
         finally:
@@ -97,7 +97,7 @@ class CalibrationService:
     def _give_back(self) -> None:
         """A failure here must hide neither the result, nor why there is none."""
         try:
-            self._logger.info(self._custody.release())
+            self._logger.info(self._engaging.release())
         except RobotImError as error:
             self._logger.error(f"cannot give the arm back: {error}")
 

@@ -2,6 +2,9 @@
 
 Each turn answers the newest state first. Then, before the next one is due, it prepares the next
 step and does one other small thing: a job from the services, or a piece of telemetry.
+
+What the arm gets is the controller's `Mode`. The node adds only whether it is active, which it is
+while it has a `_link`, and whether it is `_leaving`.
 """
 
 import time
@@ -12,10 +15,12 @@ import numpy as np
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
 
-from robot_im_control.controller import Controller
+from robot_im_control.controller import Controller, Mode
 from robot_im_control.errors import RobotImError
 from robot_im_control.identify.learning import Listener
+from robot_im_control.nodes.controller.claim import ArmClaim
 from robot_im_control.nodes.controller.health import HealthReport
+from robot_im_control.nodes.controller.listening import Listening
 from robot_im_control.nodes.controller.setpoints import Setpoints
 from robot_im_control.nodes.controller.telemetry import Telemetry
 from robot_im_control.nodes.engagement.braking import Braking
@@ -30,6 +35,8 @@ from robot_im_control.safety.fault import Fault, FaultKind
 from robot_im_control.settings.parameter import Values
 from robot_im_control.simulation.trace import trace_of
 
+_TAKEOVER = Fault(FaultKind.TAKEOVER, "the controller froze, and im_watchdog took over")
+
 
 class ControlLoop:
     def __init__(self, node: Node, values: Values, redesign: Callable[[float], bool]) -> None:
@@ -40,8 +47,10 @@ class ControlLoop:
         self.topics = Topics(node, self._inputs, values)
         self.handover = Handover(node, self._inputs)
         self.engagement = Engagement(node, self._inputs, values, self.topics.command_topic)
+        self._claim = ArmClaim(node, self._inputs, self.engagement)
+        self.ownership = self._claim.ownership
         self.setpoints = Setpoints(node, self._inputs, values, redesign)
-        self._telemetry = Telemetry(node)
+        self._telemetry, self._listening = Telemetry(node), Listening()
         self.health = HealthReport(self.topics, self.handover, self.engagement)
         self._pieces: Iterator[None] | None = None
         self._next_round = self._last_turn = 0.0
@@ -51,11 +60,9 @@ class ControlLoop:
         self._link: Link | None = None
         self._leaving: Future[None] | None = None
         self._braking: Braking | None = None
-        self._listening: tuple[Listener, Future[None]] | None = None
         self.idle_note = "not configured"
-        self.refusal: RobotImError | None = None  # why the last activation never began
+        self.refusal: RobotImError | None = None  # why the last activation never began, or ended
         self.ever_commanded = False  # and so had the arm
-        self._ever_began = False
 
     @property
     def active(self) -> bool:
@@ -63,23 +70,28 @@ class ControlLoop:
 
     def require_active(self) -> None:
         if not self.active:
-            raise RobotImError("the controller is not active")
+            raise self.refusal or RobotImError("the controller is not active")
+
+    def require_owner(self) -> None:
+        if self._claim.refusal:
+            raise self._claim.refusal
 
     def start(self, replacement: Controller | None = None) -> None:
         """Activate, or reset: start again from the next measured pose with clean states."""
-        controller, old = self.controller, self._link
-        if controller is None:
+        old, link = self.controller, self._link
+        if old is None:
             raise RobotImError("the controller is not configured")
-        self._stop_listening("the controller was reset")
-        recent = old and controller.supervisor.commanding and time.monotonic() - old.sent < 5 * BEAT
-        last = controller.supervisor.command if recent else None
-        self.controller = controller = replacement or controller
+        self._listening.stop("the controller was reset")
+        recent = link and old.supervisor.commanding and time.monotonic() - link.sent < 5 * BEAT
+        last = old.supervisor.command if recent and old.mode.engaged else None
+        self.controller = controller = replacement or old
         self._pieces = None
         controller.reset()
         controller.supervisor.continue_from(last)
         self._link, self.refusal = Link(self.topics, controller.supervisor), None
         self.setpoints.drop_target()
         self.handover.new_epoch()
+        self._renew_claim(time.monotonic())
 
     def reset(self, replacement: Controller | None = None) -> None:
         self.require_active()
@@ -90,25 +102,23 @@ class ControlLoop:
         link, controller, engagement = self._link, self.controller, self.engagement
         if controller is None or engagement.mode == "always":
             return
-        engagement.follow(controller.supervisor, link)
-        if engagement.replaced and link and link.interrupted and self.active:
-            self.start()  # the driver has been restarted
-            engagement.follow(controller.supervisor, self._link)
-        parting = self._braking is not None and self._braking.finished
+        restarted = engagement.follow(controller.supervisor, link)
+        if restarted and link and link.interrupted and self.active:
+            self.start()
+            engagement.follow(controller.supervisor, link := self._link)
+        braked = self._braking is not None and self._braking.finished
         lost = link is not None and bool(controller.fault) and not link.may_resume(time.monotonic())
-        engagement.refuse(lost or (link is not None and parting))
+        engagement.direct(link is not None and self.ownership.settled, unwanted=lost or braked)
 
     def obstacle(self) -> str:
         """Why the arm must not be switched to us yet. Raises if waiting cannot help."""
-        if self.refusal:
-            raise self.refusal
         self.require_active()
         link, controller = self._link, self.controller
         if link is None or controller is None or controller.fault:
             raise RobotImError(f"not engaging: {controller and controller.fault}")
         if why := self.health.obstacle(controller, link, time.monotonic()):
             return why
-        if not controller.mode.engaged:
+        if controller.mode is Mode.DISENGAGED:
             controller.check_start(controller.supervisor.sample[2])
         return ""
 
@@ -119,14 +129,9 @@ class ControlLoop:
 
     def listen(self, listener: Listener) -> "Future[None]":
         controller = self.controller
-        if self._link is None or not (
-            controller and controller.started and controller.mode.engaged
-        ):
+        if not (self._link and controller and controller.started and controller.mode.engaged):
             raise RobotImError("the controller is not regulating")
-        if self._listening:
-            raise RobotImError("the controller is listening already")
-        self._listening = listener, Future()
-        return self._listening[1]
+        return self._listening.start(listener)
 
     def run(self, stop: Callable[[], bool]) -> None:
         try:
@@ -136,13 +141,10 @@ class ControlLoop:
                 try:
                     self._turn()
                 except Exception as error:
-                    if (
-                        self._link is None
-                        or self.controller is None
-                        or self.controller.mode.stopped
-                    ):
+                    controller = self.controller
+                    if self._link is None or controller is None or controller.mode.stopped:
                         raise  # not even the safe command works: it is the watchdog's turn
-                    self.controller.supervisor.trip(Fault.of(error))
+                    controller.supervisor.trip(Fault.of(error))
         finally:
             self._jobs.ended = True
             self.setpoints.trajectories.close()
@@ -150,11 +152,13 @@ class ControlLoop:
     def _turn(self) -> None:
         slept_at = time.monotonic()
         self._inputs.wait(IDLE)
-        self.follow()
-        link, controller, now = self._link, self.controller, time.monotonic()
-        if now - self._last_turn > 2 * BEAT:  # we were frozen, so the watchdog may have the arm
+        now = time.monotonic()
+        if now - self._last_turn > 2 * BEAT:  # we were frozen, so another may have the arm
             self.handover.listen(now)
+            self._renew_claim(now)
         self._last_turn = now
+        self.follow()
+        link, controller = self._link, self.controller
         if link is None or controller is None:
             while self.topics.take() is not None:
                 pass
@@ -164,51 +168,47 @@ class ControlLoop:
         stamp_ns = link.stamp_ns if link else 0
         self.setpoints.trajectories.poll(controller if self.active else None, stamp_ns, now)
         if self._leaving and self._has_left():
-            self._stop_listening("the controller was deactivated")
-            leaving, self._leaving, self._link = self._leaving, None, None
-            self._braking = None
-            leaving.set_result(None)
+            self._end("the controller was deactivated")
         self._do_one_chore(now)
 
     def _serve(self, link: Link, controller: Controller, now: float, slept: float) -> None:
-        handover = self.handover
+        handover, supervisor = self.handover, controller.supervisor
         state = link.receive(slept)
-        if state is not None and not controller.supervisor.commanding:
+        if state is not None and not supervisor.commanding:
             state = self._begin(link, controller, state)
             now = time.monotonic()
-        overruled = handover.overruled(now)
-        if overruled:
-            controller.supervisor.trip(
-                Fault(FaultKind.TAKEOVER, "the controller froze, and im_watchdog took over")
-            )
+        if silent := handover.overruled(now):
+            supervisor.trip(_TAKEOVER)
+        elif not self.ownership.settled:  # after a long freeze, the watchdog may serve another
+            silent = self._values["wait_for_watchdog"]
         if state is not None and (command := link.answer(state)) is not None:
-            if not overruled:
+            if not silent:
                 link.send(command)
             if self._trace and (trace := trace_of(controller, state.stamp_ns)) is not None:
                 self._trace.publish(wire.pack_array(trace))
             link.note_arrival(now)
-            self.health.note(now, controller.supervisor.sample[1], link.sent - now)
-            controller.supervisor.prepare()
-            if self._listening:
-                self._record(controller)
+            self.health.note(now, supervisor.sample[1], link.sent - now)
+            supervisor.prepare()
+            self._listening.record(controller)
         handover.listen(now)
-        if controller.supervisor.commanding:
-            self.ever_commanded |= controller.mode.engaged
-            if not overruled:
+        # While disengaged, a heartbeat without commands says that there is nothing to hold.
+        alive = supervisor.commanding or (handover.begun and not supervisor.mode.engaged)
+        if alive and handover.due(now) and self.ownership.settled:
+            handover.beat(now, supervisor)
+        if supervisor.commanding:
+            self.ever_commanded = self.ever_commanded or supervisor.mode.engaged
+            if not silent:
                 link.watch_silence(now)
-            if handover.due(now):
-                handover.beat(now, controller.supervisor)
-            if not controller.mode.stopped:
-                self.setpoints.poll(controller, now, link.stamp_ns)
+            if supervisor.mode.stopped:
+                self._listening.stop("the controller has a fault")
             else:
-                self._stop_listening("the controller has a fault")
-        elif self._ever_began and not controller.mode.engaged and handover.due(now):
-            handover.beat(now, controller.supervisor)  # there is nothing for the watchdog to hold
+                self.setpoints.poll(controller, now, link.stamp_ns)
 
     def _begin(self, link: Link, controller: Controller, state: wire.Joints) -> wire.Joints | None:
         """Check stability at the measured pose. That takes time, so go on with a newer state."""
-        now = time.monotonic()
-        if self._values["wait_for_watchdog"] and not self.handover.watched(now):
+        now, handover = time.monotonic(), self.handover
+        unwatched = self._values["wait_for_watchdog"] and not handover.watched(now)
+        if unwatched or not self.ownership.settled:
             return None
         if state.problem or not np.isfinite(state.values).all():
             return state
@@ -217,12 +217,12 @@ class ControlLoop:
         except RobotImError as error:
             self.refusal, self._link = error, None
             return None
-        command = self.handover.watchdog_command(now)
-        if command is not None and len(command) == len(controller.joints):
+        command = handover.watchdog_command(now)
+        if command is not None and len(command) == len(state.values) and controller.mode.engaged:
             controller.supervisor.continue_from(command)
-        self._ever_began = True
-        self.handover.new_epoch()  # the check may have outlasted the watchdog's patience
-        self.handover.beat(time.monotonic(), controller.supervisor)
+        self.ownership.excuse(time.monotonic())
+        handover.new_epoch()  # the check may have outlasted the watchdog's patience
+        handover.beat(time.monotonic(), controller.supervisor)
         return link.receive() or state
 
     def _has_left(self) -> bool:
@@ -239,24 +239,30 @@ class ControlLoop:
             self.handover.beat(now, controller.supervisor, commanding=False)
         return True
 
-    def _record(self, controller: Controller) -> None:
-        status, (t, _, q) = controller.status(), controller.supervisor.sample
-        if not controller.mode.engaged:
-            self._stop_listening("the arm was disengaged")
-        elif status.moving and not status.blocked:
-            self._stop_listening("the target is moving")
-        elif self._listening and not controller.supervisor.problem and self._listening[0].add(t, q):
-            self._listening[1].set_result(None)
-            self._listening = None
+    def _end(self, why: str) -> None:
+        self._listening.stop(why)
+        leaving, self._leaving, self._link, self._braking = self._leaving, None, None, None
+        self.engagement.direct(may_switch=False, unwanted=False)
+        if leaving:
+            leaving.set_result(None)
 
-    def _stop_listening(self, why: str) -> None:
-        if self._listening:
-            self._listening[1].set_exception(RobotImError(f"stopped listening: {why}"))
-            self._listening = None
+    def _renew_claim(self, now: float) -> None:
+        """A controller that finds another in charge falls silent, without a last command."""
+        active = self.controller.supervisor if self._link and self.controller else None
+        self._claim.renew(now, active)
+        if active and self._claim.refusal:
+            self.refusal = self._claim.refusal
+            active.reset()
+            self._end(str(self.refusal))
+        elif active and self.ownership.settled:
+            self.handover.tell_setup()
 
     def _do_one_chore(self, now: float) -> None:
+        if now >= self._claim.due:
+            self._renew_claim(time.monotonic())
         if self._jobs.waiting:
             self._jobs.do_one()
+            self.ownership.excuse(time.monotonic())
         elif self._pieces:
             if next(self._pieces, True):
                 self._pieces = None
@@ -267,7 +273,8 @@ class ControlLoop:
     def _report(self) -> Health:
         now = time.monotonic()
         if self.refusal:
-            return ERROR, f"refused to start: {self.refusal} Deactivate, then try again.", {}
+            why = str(self.refusal).rstrip(".")
+            return ERROR, f"refused to start: {why}. Deactivate, then try again.", {}
         if self._link is None or self.controller is None:
             return WARN if self.idle_note.startswith("waiting") else OK, self.idle_note, {}
         return self.health.of(self.controller, self._link, now, self.setpoints.complaint(now))

@@ -98,13 +98,13 @@ class HealthReport:
         if not controller.fault:
             return ""
         switcher = engagement.switcher
-        switching = switcher and switcher.allowed and not engagement.view.unmanaged
-        text = f"fault: {controller.fault}. Call ~/{'engage' if switching else 'reset'} to resume."
+        managed = engagement.managed
+        text = f"fault: {controller.fault}. Call ~/{'engage' if managed else 'reset'} to resume."
         if controller.started and not link.stamp_ns:
             text += " Gazebo's stamps are zero until /clock is bridged."
         if switcher and engagement.unanswered:
             text += f" There is no answer from {switcher.name}."
-        elif switcher and switching:
+        elif switcher and managed:
             text += f" The arm is {'still ours' if engagement.view.active else 'released'}"
             text += f": {switcher.trouble}." if switcher.trouble else "."
         return text
@@ -128,7 +128,7 @@ class HealthReport:
             ),
             f"the target is unreachable, so the arm stays: {status.refusal}": bool(status.refusal),
             controller.warning: bool(controller.warning),
-            "the tool is held away from its target": status.blocked,
+            "the tool is blocked: it is held away from its target": status.blocked,
             "the torque is at a limit": self._saturating(status),
             "near a singular pose": self._near_singular(status.jacobian),
         }

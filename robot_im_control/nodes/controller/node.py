@@ -13,7 +13,7 @@ from robot_im_control.controller import Controller
 from robot_im_control.errors import RobotImError
 from robot_im_control.nodes.controller.calibration import CalibrationService
 from robot_im_control.nodes.controller.control_loop import ControlLoop
-from robot_im_control.nodes.controller.custody import Custody
+from robot_im_control.nodes.controller.engaging import Engaging
 from robot_im_control.nodes.controller.model import CHANGED, ModelSource
 from robot_im_control.nodes.controller.tones import ToneServices
 from robot_im_control.nodes.controller.worker import Worker
@@ -41,15 +41,15 @@ class ControllerNode(OpenParameters, LifecycleNode):
         # Groups of their own, so that listening does not hold up a deactivation.
         self._trigger("~/learn_tones", self._tones.learn, MutuallyExclusiveCallbackGroup())
         self._trigger("~/await_tones", self._tones.wait, MutuallyExclusiveCallbackGroup())
-        self._custody = Custody(self.loop)
-        self._calibration = CalibrationService(self, values, self.loop, self.worker, self._custody)
+        self._engaging = Engaging(self.loop, values)
+        self._calibration = CalibrationService(self, values, self.loop, self.worker, self._engaging)
         self._trigger("~/calibrate", self._calibration.calibrate, MutuallyExclusiveCallbackGroup())
         self._trigger(
             "~/apply_calibration", self._apply_calibration, MutuallyExclusiveCallbackGroup()
         )
         self._engage_first = values["engage"] and self.loop.engagement.mode == "controller_manager"
-        self._trigger("~/engage", self._custody.engage, MutuallyExclusiveCallbackGroup())
-        self._trigger("~/release", self._custody.release, MutuallyExclusiveCallbackGroup())
+        self._trigger("~/engage", self._engaging.engage, MutuallyExclusiveCallbackGroup())
+        self._trigger("~/release", self._engaging.release, MutuallyExclusiveCallbackGroup())
         self.model = ModelSource(self, values, self.autostart, self._on_model_change)
         if self.model.topic:
             self.loop.idle_note = f"waiting for the model on {self.model.topic}; or set urdf"
@@ -119,7 +119,7 @@ class ControllerNode(OpenParameters, LifecycleNode):
 
     def _engage_at_start(self) -> None:
         try:
-            self.get_logger().info(self._custody.engage_when_ready())
+            self.get_logger().info(self._engaging.engage_when_ready())
         except RobotImError as error:
             if self.loop.active:  # or else we are stopping
                 self.failure = RobotImError(f"refused to engage: {error}")

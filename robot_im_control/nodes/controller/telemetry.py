@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Pose, PoseStamped, TwistStamped
+from geometry_msgs.msg import Pose, PoseStamped, TwistStamped, WrenchStamped
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
@@ -29,13 +29,14 @@ class Telemetry:
             for name, kind in (
                 ("tool_pose", PoseStamped),
                 ("error", TwistStamped),
+                ("wrench", WrenchStamped),
                 ("disturbance_estimate", JointState),
                 ("computed_effort", JointState),
                 ("tones", Float64MultiArray),
                 ("markers", MarkerArray),
             )
         }
-        self._pose, self._error = PoseStamped(), TwistStamped()
+        self._pose, self._error, self._wrench = PoseStamped(), TwistStamped(), WrenchStamped()
         self._markers = MarkerArray(
             markers=[
                 _ball("tool", 0.02, (1.0, 0.5, 0.0, 1.0)),
@@ -57,7 +58,7 @@ class Telemetry:
         yield
         publishers, (tool, target) = self._publishers, self._markers.markers
         stamp = Time(sec=stamp_ns // 1_000_000_000, nanosec=stamp_ns % 1_000_000_000)
-        for message in (self._pose, self._error):
+        for message in (self._pose, self._error, self._wrench):
             message.header.stamp, message.header.frame_id = stamp, controller.arm.base_frame
         _fill(self._pose.pose, status.tool_pose)
         publishers["tool_pose"].publish(self._pose)
@@ -66,6 +67,11 @@ class Telemetry:
         linear.x, linear.y, linear.z, angular.x, angular.y, angular.z = status.error.tolist()
         publishers["error"].publish(self._error)
         yield
+        if np.isfinite(status.wrench).all():  # it is not known under set points
+            force, moment = self._wrench.wrench.force, self._wrench.wrench.torque
+            force.x, force.y, force.z, moment.x, moment.y, moment.z = status.wrench.tolist()
+            publishers["wrench"].publish(self._wrench)
+            yield
         write = wire.JointWriter(controller.joints, ["effort"])
         publishers["disturbance_estimate"].publish(write(stamp_ns, status.disturbance_estimate))
         publishers["computed_effort"].publish(write(stamp_ns, status.command))

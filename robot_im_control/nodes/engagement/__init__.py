@@ -1,5 +1,5 @@
-"""Whether our torque reaches the motors, and the switching of ros2_control's controllers.
+"""Whether our commands reach the motors, and the switching of ros2_control's controllers.
 
-`controllers`, `steward`, `switcher` and `braking` decide, and import no ROS. `manager` and `source`
-talk to it.
+The *forward controller* is the one of them that passes our commands on. `manager` and `source` talk
+to ROS. The other modules decide, and import none.
 """

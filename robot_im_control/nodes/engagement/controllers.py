@@ -1,12 +1,14 @@
-"""Reads a controller manager's list: who has the arm, and whether the effort controller fits."""
+"""Reads a controller manager's list: who has the arm, and whether the forward controller fits."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from robot_im_control.errors import RobotImError
+from robot_im_control.nodes.engagement import guard
 from robot_im_control.settings.parameter import Values
 
 _RATE_TOLERANCE = 1.0  # Hz: the manager's rates are whole numbers
+_FORWARD = "forward_command_controller/ForwardCommandController"
 _MOTION = ("position", "velocity", "effort")
 
 
@@ -29,6 +31,12 @@ class Listed:
         return self.state in ("inactive", "active")
 
     @property
+    def follows_trajectories(self) -> bool:
+        """Whether it is a trajectory controller, stock or a vendor's, that sends positions."""
+        positions = any(interface.endswith("/position") for interface in self.interfaces)
+        return positions and "JointTrajectoryController" in self.type
+
+    @property
     def targets(self) -> list[str]:
         """The joint, or the chained controller's reference, of each interface."""
         return [interface.rpartition("/")[0] for interface in self.interfaces]
@@ -36,19 +44,30 @@ class Listed:
 
 @dataclass(frozen=True)
 class Wanted:
-    """What we need of the effort controller `name`."""
+    """What we need of the forward controller `name`."""
 
     name: str
     joints: tuple[str, ...]
     rate_hz: float
-    adds_gravity: bool
+    carries_itself: bool  # whether the arm stays up with no controller
     release_to: tuple[str, ...] = ()
+    interface: str = "effort"
+    guard: bool = False
+
+    @property
+    def definition(self) -> tuple[str, Values]:
+        """The type and the parameters to load it with, for a driver that defines none."""
+        joints = {"joints": list(self.joints)}
+        if self.guard:
+            return guard.TYPE, joints | guard.definition(self.rate_hz)
+        return _FORWARD, joints | {"interface_name": self.interface}
 
 
-def locate(command_topic: str) -> tuple[str, str]:
+def locate(command_topic: str, guarded: bool = False) -> tuple[str, str]:
     """The namespace and the name of the forward controller that listens on a resolved topic."""
-    namespace, _, name = command_topic.removesuffix("/commands").rpartition("/")
-    if not (command_topic.endswith("/commands") and name):
+    suffix = "/joint_trajectory" if guarded else "/commands"
+    namespace, _, name = command_topic.removesuffix(suffix).rpartition("/")
+    if not (command_topic.endswith(suffix) and name):
         raise RobotImError(
             "under engagement: controller_manager, command_topic must be a forward controller's "
             f"NAME/commands, not {command_topic}. For any other driver, set engagement: always"
@@ -57,8 +76,17 @@ def locate(command_topic: str) -> tuple[str, str]:
 
 
 def wanted_by(values: Values, name: str, joints: Sequence[str]) -> Wanted:
-    adds_gravity = not values["gravity_compensation"]
-    return Wanted(name, tuple(joints), values["rate_hz"], adds_gravity, tuple(values["release_to"]))
+    interface, release_to = values["command_interface"], tuple(values["release_to"])
+    carries_itself = interface == "position" or not values["gravity_compensation"]
+    return Wanted(
+        name,
+        tuple(joints),
+        values["rate_hz"],
+        carries_itself,
+        release_to,
+        interface,
+        values["guard"],
+    )
 
 
 def owners(listed: Sequence[Listed], wanted: Wanted) -> list[Listed]:
@@ -89,8 +117,8 @@ def orphans(listed: Sequence[Listed], wanted: Wanted) -> list[str]:
 def mismatch(own: Listed, listed: Sequence[Listed], wanted: Wanted) -> str:
     """Why our commands must not go to the configured controller `own`; empty if they may."""
     kinds = {interface.rpartition("/")[2] for interface in own.interfaces}
-    if kinds - {"effort"}:
-        return f"{own.name} commands {' and '.join(sorted(kinds))}, not effort alone"
+    if kinds - {wanted.interface}:
+        return f"{own.name} commands {' and '.join(sorted(kinds))}, not {wanted.interface} alone"
     if tuple(own.targets) != wanted.joints:
         what = "joint order" if sorted(own.targets) == sorted(wanted.joints) else "list of joints"
         return (

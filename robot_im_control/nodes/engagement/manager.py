@@ -3,9 +3,11 @@
 The messages differ between releases, so fields that are not in all of them are read with a default.
 """
 
+import contextlib
+import json
 import math
 import time
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Sequence, Set
 from typing import Any
 
 import rclpy
@@ -13,16 +15,18 @@ from controller_manager_msgs import msg, srv
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from rclpy.parameter import Parameter
+from rclpy.parameter import Parameter, parameter_value_to_python
+from rclpy.task import Future
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
+from robot_im_control.arrays import Array
 from robot_im_control.nodes.engagement.controllers import Listed, Wanted, locate
-from robot_im_control.nodes.engagement.steward import NoAnswer
+from robot_im_control.nodes.engagement.switching import NoAnswer
 from robot_im_control.nodes.ros import wire
-from robot_im_control.nodes.ros.bell import Bell
+from robot_im_control.nodes.ros.wakeup import Wakeup
 from robot_im_control.settings.parameter import Values
 
-FORWARD = "forward_command_controller/ForwardCommandController"
-_LIST = 1.0  # s to wait for the list
+_LIST = 1.0  # s to wait for the list, a parameter or a set point
 _CHANGE = 10.0  # s for a load or a switch
 _DISCOVERY = 3.0  # s in which a driver's manager would have been found
 _POLL = 0.05  # s between lists
@@ -37,8 +41,8 @@ class ManagerClient:
             values["controller_manager"],
             owner.resolve_topic_name(values["state_topic"]),
         )
-        namespace, _ = locate(command_topic)
-        self.name = owner.resolve_service_name(name or f"{namespace}/controller_manager")
+        self._namespace, _ = locate(command_topic, wanted.guard)
+        self.name = owner.resolve_service_name(name or f"{self._namespace}/controller_manager")
         self._wanted, self._topic = wanted, command_topic
         self._node = node = rclpy.create_node(
             f"_{owner.get_name()}_switching",
@@ -50,7 +54,8 @@ class ManagerClient:
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
         self._clients: dict[str, Any] = {}
-        self._bell = Bell(node, self._executor)
+        self._holders: dict[str, Any] = {}
+        self._wakeup = Wakeup(node, self._executor)
         self._poll, self._rate_hz = _POLL, 0.0
         self._direct_since = math.inf
         # Made now, so that no switch waits for discovery.
@@ -63,14 +68,14 @@ class ManagerClient:
 
     def wake(self) -> None:
         """End `wait`. Any thread may call it."""
-        self._bell.ring()
+        self._wakeup.trigger()
 
     def wait(self) -> None:
         """Until it is time for another list."""
-        self._bell.wait(self._poll)
+        self._wakeup.wait(self._poll)
 
     def close(self) -> None:
-        self._bell.close()
+        self._wakeup.close()
         self._executor.shutdown(timeout_sec=0.0)
         self._node.destroy_node()
 
@@ -80,7 +85,7 @@ class ManagerClient:
         except NoAnswer:
             self._poll, self._rate_hz = _POLL, 0.0  # the next manager may be another
             raise
-        return [
+        listed = [
             Listed(
                 each.name,
                 each.state,
@@ -90,8 +95,14 @@ class ManagerClient:
             )
             for each in answer.controller
         ]
+        if self._wanted.interface == "position":  # now, so that `hold` waits for no discovery
+            for name in {each.name for each in listed if each.follows_trajectories}:
+                if name not in self._holders:
+                    topic = f"{self._node_of(name)}/joint_trajectory"
+                    self._holders[name] = self._node.create_publisher(JointTrajectory, topic, 1)
+        return listed
 
-    def listeners(self) -> set[Hashable]:
+    def listeners(self) -> Set[Hashable]:
         found = self._node.get_subscriptions_info_by_topic(self._topic)
         return {bytes(each.endpoint_gid) for each in found if each.node_name == self._wanted.name}
 
@@ -110,14 +121,18 @@ class ManagerClient:
         return now - self._direct_since > _DISCOVERY
 
     def load(self) -> None:
-        """A driver that defines no such controller gets a forward controller for our joints."""
-        name, its_node = self._wanted.name, self._topic.removesuffix("/commands")
-        undefined = not self._get(self.name, f"{name}.type", "string_value")
+        """A driver that defines no such controller gets ours.
+
+        From Kilted on, its parameters must be there at loading. Humble takes them only afterwards.
+        """
+        name, (kind, parameters) = self._wanted.name, self._wanted.definition
+        undefined = not self.get("", f"{name}.type")
         if undefined:
-            self._set(self.name, {f"{name}.type": FORWARD})
+            words = [w for k, v in parameters.items() for w in ("-p", f"{k}:={json.dumps(v)}")]
+            self.set("", {f"{name}.type": kind, f"{name}.node_options_args": words})
         loaded = self._call(srv.LoadController, f"{self.name}/load_controller", name=name).ok
-        if loaded and undefined and not self._get(its_node, "joints", "string_array_value"):
-            self._set(its_node, {"joints": list(self._wanted.joints), "interface_name": "effort"})
+        if loaded and undefined and not self.get(name, "joints", _CHANGE):
+            self.set(name, parameters)
 
     def configure(self) -> None:
         service = f"{self.name}/configure_controller"
@@ -130,35 +145,62 @@ class ManagerClient:
             activate_controllers=list(on),
             deactivate_controllers=list(off),
             strictness=srv.SwitchController.Request.STRICT,
+            activate_asap=True,  # in one cycle, or the driver runs some with no controller
         )
         return " ".join(getattr(answer, "message", "").split())
 
+    def get(self, controller: str, name: str, timeout: float = _LIST) -> Any:
+        service = f"{self._node_of(controller)}/get_parameters"
+        values = self._call(GetParameters, service, timeout, names=[name]).values
+        return parameter_value_to_python(values[0]) if values else None
+
+    def set(self, controller: str, values: Values) -> bool:
+        parameters = [Parameter(k, value=v).to_parameter_msg() for k, v in values.items()]
+        service = f"{self._node_of(controller)}/set_parameters"
+        results = self._call(SetParameters, service, _LIST, parameters=parameters).results
+        return all(result.successful for result in results)
+
+    def set_point(self, controller: str) -> dict[str, float]:
+        """It is sent in every cycle of the driver, so we listen only for one message."""
+        with contextlib.suppress(ImportError):
+            from control_msgs.msg import JointTrajectoryControllerState as State
+
+            topic, heard = f"{self._node_of(controller)}/controller_state", Future()
+            subscription = self._node.create_subscription(
+                State, topic, lambda state: heard.done() or heard.set_result(state), wire.LATEST
+            )
+            self._executor.spin_until_future_complete(heard, timeout_sec=_LIST)
+            self._node.destroy_subscription(subscription)
+            if state := heard.result():
+                return dict(zip(state.joint_names, state.output.positions, strict=False))
+        return {}
+
+    def hold(self, controller: str, set_point: Array) -> None:
+        points = [JointTrajectoryPoint(positions=set_point.tolist())]
+        message = JointTrajectory(joint_names=self._wanted.joints, points=points)
+        self._holders[controller].publish(message)
+
     def _on_activity(self, _: bytes) -> None:
         self._poll = _POLL_WITH_ACTIVITY
-        self._bell.ring()
+        self._wakeup.trigger()
 
     def _managers_rate(self) -> float:
         if not self._rate_hz:
-            self._rate_hz = float(self._get(self.name, "update_rate", "integer_value") or 0)
+            self._rate_hz = float(self.get("", "update_rate") or 0)
         return self._rate_hz
 
-    def _get(self, node: str, name: str, field: str) -> Any:
-        values = self._call(GetParameters, f"{node}/get_parameters", names=[name]).values
-        return getattr(values[0], field) if values else None
-
-    def _set(self, node: str, values: dict[str, Any]) -> None:
-        parameters = [Parameter(k, value=v).to_parameter_msg() for k, v in values.items()]
-        self._call(SetParameters, f"{node}/set_parameters", parameters=parameters)
+    def _node_of(self, controller: str) -> str:
+        return f"{self._namespace}/{controller}" if controller else self.name
 
     def _client(self, kind: Any, service: str) -> Any:
         if service not in self._clients:
             self._clients[service] = self._node.create_client(kind, service)
         return self._clients[service]
 
-    def _call(self, kind: Any, service: str, **fields: Any) -> Any:
+    def _call(self, kind: Any, service: str, timeout: float = _CHANGE, **fields: Any) -> Any:
         client = self._client(kind, service)
-        client.wait_for_service(_CHANGE)
-        return self._ask(client, kind.Request(**fields), _CHANGE)
+        client.wait_for_service(timeout)
+        return self._ask(client, kind.Request(**fields), timeout)
 
     def _ask(self, client: Any, request: Any, timeout: float) -> Any:
         if client.service_is_ready():

@@ -12,10 +12,10 @@ _LONGEST_TEXT = 1000
 class Reader:
     """`what` names the message in a `RobotImError`, which is raised for one that is malformed."""
 
-    def __init__(self, data: bytes, what: str) -> None:
-        if data[:2] not in _BYTE_ORDERS:
+    def __init__(self, data: bytes | bytearray, what: str) -> None:
+        if bytes(data[:2]) not in _BYTE_ORDERS:
             raise RobotImError(f"{what} is not serialised as plain CDR")
-        self.order = _BYTE_ORDERS[data[:2]]
+        self.order = _BYTE_ORDERS[bytes(data[:2])]
         self.at = _HEADER  # just past the last field that was read
         self._data, self._what = memoryview(data), what
         self._count, self._time = struct.Struct(self.order + "I"), struct.Struct(self.order + "iI")

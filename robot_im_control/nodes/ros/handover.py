@@ -8,7 +8,8 @@ Three topics under the controller's name:
   command...]. The checksum is 0 until it is ready.
 
 The watchdog commands from the end of an epoch's heartbeats until a new epoch begins. The
-controller is silent while the watchdog says that it has the present epoch.
+controller is silent while the watchdog says that it has the present epoch. A controller says
+nothing on these topics unless it owns the arm, since a second launch has the same names.
 """
 
 import json
@@ -35,7 +36,7 @@ SETUP = (*MODEL, *INTERFACE, *SAFETY, *ENGAGEMENT, CONTROLLER.find("encoder_reso
 
 
 class Beat(NamedTuple):
-    """The live parameters of the safe command come with the load, which depends on them."""
+    """The payload comes with the load, which depends on it."""
 
     epoch: float
     commanding: bool  # or else leaving
@@ -50,18 +51,16 @@ class Beat(NamedTuple):
     def pack(self) -> bytes:
         live = self.live
         head = [*self[:3], live["payload.mass"], *live["payload.com"]]
-        coulomb = np.broadcast_to(live["friction.coulomb"], self.load.shape)
-        return wire.pack_array(np.concatenate([head, self.load, coulomb]))
+        return wire.pack_array(np.concatenate([head, self.load]))
 
     @classmethod
     def unpack(cls, data: bytes) -> "Beat | None":
         numbers = wire.unpack_array(data)
-        if len(numbers) <= _HEAD or (len(numbers) - _HEAD) % 2 or not np.isfinite(numbers).all():
+        if len(numbers) <= _HEAD or not np.isfinite(numbers).all():
             return None
         epoch, commanding, engaged, mass, *com = numbers[:_HEAD].tolist()
-        load, coulomb = numbers[_HEAD:].reshape(2, -1)
-        live = {"payload.mass": mass, "payload.com": com, "friction.coulomb": coulomb.tolist()}
-        return cls(epoch, bool(commanding), bool(engaged), load, live)
+        live = {"payload.mass": mass, "payload.com": com}
+        return cls(epoch, bool(commanding), bool(engaged), numbers[_HEAD:], live)
 
 
 def checksum(setup: str) -> float:
@@ -78,13 +77,19 @@ class Handover:
         self._checksum = self._epoch = self._taken = 0.0
         self._heard = self._beaten = -math.inf
         self._command: Array | None = None
+        self._described = self._told = ""
+        self.begun = False  # whether there has been a heartbeat
 
     def describe(self, values: Values, names: Values) -> None:
         """`names` replace the topics' names: the watchdog does not have our remappings."""
         setup = {k: v for k, v in values.items() if any(p.matches(k) for p in SETUP)}
-        text = json.dumps(setup | names)
-        self._checksum = checksum(text)
-        self._setup.publish(String(data=text))
+        self._described = json.dumps(setup | names | {"engage": False})
+
+    def tell_setup(self) -> None:
+        """Send what `describe` was given, if that is new."""
+        if (text := self._described) is not self._told:
+            self._told, self._checksum = text, checksum(text)
+            self._setup.publish(String(data=text))
 
     def new_epoch(self) -> None:
         self._epoch, self._beaten = float(time.time_ns() // 1000), -math.inf
@@ -92,7 +97,7 @@ class Handover:
     def listen(self, now: float) -> None:
         data = newest(self._take)
         if data is not None and len(notice := wire.unpack_array(data)) >= 2:
-            if notice[0] == self._checksum:
+            if notice[0] == self._checksum != 0:
                 self._heard = now
             self._taken, self._command = notice[1], notice[2:] if notice[1] else None
 
@@ -110,5 +115,5 @@ class Handover:
         return now - self._beaten >= BEAT
 
     def beat(self, now: float, supervisor: Supervisor, commanding: bool = True) -> None:
-        self._beaten = now
+        self._beaten, self.begun = now, True
         self._heartbeat.publish(Beat.of(self._epoch, commanding, supervisor).pack())

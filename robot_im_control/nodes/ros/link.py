@@ -7,7 +7,8 @@ from sensor_msgs.msg import JointState
 
 from robot_im_control.arrays import Array
 from robot_im_control.controller import Supervisor
-from robot_im_control.nodes.ros import wire
+from robot_im_control.nodes.engagement import guard
+from robot_im_control.nodes.ros import commands, wire
 from robot_im_control.nodes.ros.direct import Inputs, raw_sender
 from robot_im_control.safety.fault import Fault, FaultKind
 from robot_im_control.settings.parameter import Values
@@ -24,13 +25,13 @@ class Topics:
     def __init__(self, node: Node, inputs: Inputs, values: Values) -> None:
         self.state_topic = node.resolve_topic_name(values["state_topic"])
         self.command_topic = node.resolve_topic_name(values["command_topic"])
+        if values["guard"]:
+            self.command_topic = guard.topic(self.command_topic)
         self.take = inputs.subscribe(JointState, values["state_topic"], wire.STATES, wakes=True)
-        self.kind = wire.COMMAND_TYPES[values["command_type"]]
+        self.kind = commands.message_type(values)
         self.publisher = None
         if not values["dry_run"]:
-            self.publisher = node.create_publisher(
-                self.kind, values["command_topic"], wire.RELIABLE
-            )
+            self.publisher = node.create_publisher(self.kind, self.command_topic, wire.RELIABLE)
 
 
 class Link:
@@ -40,10 +41,10 @@ class Link:
         self._take, self._supervisor, joints = topics.take, supervisor, supervisor.joints
         self._timeout = supervisor.values["state_timeout"]
         self._may_pause = supervisor.values["may_pause"]
-        self._read = wire.JointReader(
-            joints, "position", "velocity" if supervisor.needs_velocity else None
-        )
-        self._write = wire.JointWriter(joints, ["effort"]) if topics.kind is JointState else None
+        velocity = "velocity" if supervisor.needs_velocity or supervisor.values["guard"] else None
+        self._read = wire.JointReader(joints, "position", velocity)
+        self._write = commands.format_for(supervisor.values, joints).write
+        self._usable: wire.Joints | None = None  # the last such state
         self._publish = raw_sender(topics.publisher) if topics.publisher else None
         self._origin: int | None = None
         self._first_stamp: int | None = None
@@ -85,12 +86,14 @@ class Link:
             return supervisor.refuse(state.problem)
         if self._origin is None:  # times since 1970 have too few digits left as floats
             self._origin, self._first_stamp = stamp - stamp % 1_000_000_000, stamp
-        return supervisor.answer(state.values, (stamp - self._origin) * 1e-9, state.second)
+        command = supervisor.answer(state.values, (stamp - self._origin) * 1e-9, state.second)
+        if not supervisor.problem:
+            self._usable = state
+        return command
 
     def send(self, command: Array) -> None:
         if self._publish and not self.muted:
-            write = self._write
-            self._publish(write(self.stamp_ns, command) if write else wire.pack_array(command))
+            self._publish(self._write(command, self.stamp_ns, self._usable))
         self.sent = time.monotonic()
 
     def note_arrival(self, now: float) -> None:
@@ -122,11 +125,12 @@ class Link:
         before, command = self._supervisor.command, self._supervisor.blind()
         if command is None:
             return False
+        self._usable = self._usable and self._usable._replace(second=None)
         self.send(command)
         return self._supervisor.output.was_cut and bool((command != before).any())
 
     def leave(self, now: float) -> bool:
-        """Brake, then leave a torque that may stay on for ever. Call until it returns True."""
+        """Brake, then leave a command that may stay on for ever. Call until it returns True."""
         supervisor = self._supervisor
         supervisor.hold()
         self._leave_by = self._leave_by or now + _BRAKING

@@ -1,4 +1,4 @@
-"""How the nodes know whether their torque reaches the motors. Both go by these."""
+"""How the nodes know whether their commands reach the motors. Both go by these."""
 
 from robot_im_control.settings.parameter import Parameter as P
 
@@ -13,6 +13,8 @@ ENGAGEMENT = (
       when_unset="the one beside `command_topic`'s controller"),
     P("release_to", "names", [], "The controllers that get the arm back. Empty: those that had "
       "it."),
+    P("guard", "bool", False, "Send efforts through a trajectory controller, which holds the arm "
+      "from inside the driver if they stop. See [The guard](handover.md#the-guard)."),
     P("may_pause", "bool", False, "The arm is simulated and stands still while no states come, so "
       "their silence is no fault. Never for hardware."),
 )

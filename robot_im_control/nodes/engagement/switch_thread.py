@@ -1,4 +1,4 @@
-"""The thread that runs the steward, so that the control thread never waits for a service."""
+"""The thread that does the switching, so that the control thread never waits for a service."""
 
 import threading
 import time
@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from robot_im_control.errors import RobotImError
 from robot_im_control.nodes.engagement.controllers import Wanted
-from robot_im_control.nodes.engagement.steward import Manager, NoAnswer, Steward
+from robot_im_control.nodes.engagement.switching import Manager, NoAnswer, Switching
 from robot_im_control.nodes.jobs import Jobs
 
 _RETRY = 1.0  # s between tries to give back an arm that the manager would not switch
@@ -23,15 +23,16 @@ class Connection(Manager, Protocol):
     def close(self) -> None: ...
 
 
-class Switcher:
-    """Keeps `steward.view` fresh, runs jobs, and gives back an arm that we must not have.
+class SwitchThread:
+    """Keeps `switching.view` fresh, runs jobs, and gives back an arm that we must not have.
 
-    `log` has `info` and `error`. A switcher that is not `allowed` only looks.
+    `log` has `info` and `error`. By itself it only looks, until `direct` permits more.
     """
 
-    def __init__(self, connection: Connection, wanted: Wanted, log: Any, allowed: bool) -> None:
-        self._connection, self._log, self.allowed = connection, log, allowed
-        self.steward, self.name = Steward(connection, wanted), connection.name
+    def __init__(self, connection: Connection, wanted: Wanted, log: Any) -> None:
+        self._connection, self._log = connection, log
+        self.permitted = False
+        self.switching, self.name = Switching(connection, wanted), connection.name
         self.trouble = ""  # why the arm could not be given back
         self._jobs = Jobs("the node", connection.wake)
         self._unwanted: int | None = None
@@ -39,17 +40,18 @@ class Switcher:
         self._thread = threading.Thread(target=self._run, name="switching", daemon=True)
         self._thread.start()
 
-    def refuse(self, generation: int | None) -> None:
-        """Give the arm back whenever that generation of the effort controller is active.
+    def direct(self, permitted: bool, unwanted: int | None) -> None:
+        """Give the arm back whenever the generation `unwanted` of the forward controller is active.
 
-        The caller thus decides anew for a restarted driver. None ends it.
+        The caller thus decides anew for a restarted driver.
         """
-        if generation != self._unwanted:
-            self._unwanted, self._retry_at, self.trouble = generation, 0.0, ""
+        if permitted != self.permitted or unwanted != self._unwanted:
+            self._unwanted, self._retry_at, self.trouble = unwanted, 0.0, ""
+            self.permitted = permitted
             self._connection.wake()
 
-    def call(self, job: Callable[[Steward], Any]) -> Any:
-        return self._jobs.call(lambda: job(self.steward))
+    def call(self, job: Callable[[Switching], Any]) -> Any:
+        return self._jobs.call(lambda: job(self.switching))
 
     def close(self, wait: bool) -> None:
         if not self._jobs.ended:
@@ -71,16 +73,20 @@ class Switcher:
         self._connection.close()
 
     def _turn(self) -> None:
-        steward = self.steward
+        switching = self.switching
         if self._jobs.waiting:
             return self._jobs.do_one()
         try:
-            steward.look()
-            view = steward.view
+            switching.look()
+            view = switching.view
             if not view.active:
                 self._retry_at, self.trouble = 0.0, ""
-            elif self.allowed and (view.mismatch or self._unwanted == view.generation):
+            if not self.permitted:
+                return
+            if view.active and (view.mismatch or self._unwanted == view.generation):
                 self._give_back()
+            elif self._unwanted is None:
+                switching.prepare_return(view.active)
         except NoAnswer:
             pass
 
@@ -88,7 +94,7 @@ class Switcher:
         if time.monotonic() < self._retry_at:
             return
         try:
-            self._log.info(self.steward.give_back())
+            self._log.info(self.switching.give_back())
         except NoAnswer:
             raise
         except RobotImError as error:

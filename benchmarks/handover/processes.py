@@ -21,7 +21,7 @@ _PATIENCE = 90.0  # s
 _DRIVER_PRIORITY = "50"  # ros2_control's
 
 
-class Rig:
+class Processes:
     """After the block, `rows` has the driver's log.
 
     `place` comes before the driver's command, and before the watchdog's if that is `beside` it.
@@ -55,7 +55,7 @@ class Rig:
         self._processes: list[subprocess.Popen[bytes]] = []
         self.rows = np.zeros((0, 5))
 
-    def __enter__(self) -> "Rig":
+    def __enter__(self) -> "Processes":
         try:
             with (self._folder / "log").open("a") as log:
                 for command, more in self._commands:
