@@ -81,8 +81,8 @@ def error(rig: Rig, seconds: float) -> float:
 
 
 def shaken(rig: Rig, seconds: float, torque: Signal | None, wrench: Signal | None = None) -> float:
-    """The `error` under a disturbance, which sets in after half a second."""
-    rig.run(0.5)
+    """The `error` under a disturbance, which sets in after the first step."""
+    rig.run(rig.plant.period)
     rig.torque, rig.wrench = torque, wrench
     return error(rig, seconds)
 

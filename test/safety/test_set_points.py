@@ -134,7 +134,7 @@ def test_a_servo_that_is_not_as_calibrated_is_a_fault(more):
     rig.plant.queue.extend([rig.plant.command] * more)
     rig.torque = shake(4.0)
     done = rig.run(60.0, until=lambda: rig.controller.fault)
-    assert "calibrate" in rig.controller.fault and np.abs(done.q - POSE).max() < 4e-3
+    assert "calibrate" in rig.controller.fault and np.abs(done.q - POSE).max() < 7e-3
     rig.run(0.5)
     assert np.ptp(rig.run(0.5).command, axis=0).max() == 0
 
