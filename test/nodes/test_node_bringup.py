@@ -29,7 +29,7 @@ def finish(bench, name):
     return bench.processes[name].returncode
 
 
-@pytest.mark.parametrize("interface", ["effort"])
+@pytest.mark.parametrize("interface", ["effort", "position"])
 def test_one_start_calibrates_applies_and_cancels_a_tone_that_nobody_declared(stand, interface):
     model = TWO_LINK | {"command_interface": interface}
     bench, path = stand(model | DRIVE), []

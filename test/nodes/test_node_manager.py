@@ -161,7 +161,7 @@ def test_a_reset_while_calibration_waits_to_engage_keeps_it_from_beginning(stand
     flag = bench.node.create_publisher(Bool, "running", LATCHED)
     flag.publish(Bool(data=False))
     bench.until(lambda: bench.says("running is false"))
-    answer = calibrate_until(bench, "waiting: ")
+    answer = calibrate_until(bench, "engaging")
     assert bench.trigger("reset").success
     flag.publish(Bool(data=True))
     bench.until(answer.done)

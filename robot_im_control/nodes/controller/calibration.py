@@ -19,8 +19,9 @@ from robot_im_control.calibration.results import AnyResult
 from robot_im_control.controller import Controller, Mode
 from robot_im_control.errors import RobotImError
 from robot_im_control.nodes.controller.control_loop import ControlLoop
-from robot_im_control.nodes.controller.engaging import Engaging
+from robot_im_control.nodes.controller.engaging import Engaging, NotReady
 from robot_im_control.nodes.controller.worker import Worker
+from robot_im_control.nodes.engagement.switching import NoAnswer
 from robot_im_control.nodes.ros import wire
 from robot_im_control.settings.files import format_value
 from robot_im_control.settings.parameter import Values
@@ -53,10 +54,7 @@ class CalibrationService:
 
     def calibrate(self) -> str:
         self._cancelled, self._result = False, None
-        self._await_arm()
-        if borrowed := self._engaging.away:
-            self._publish(share=0.0, stage="engaging")
-            self._logger.info(self._engaging.engage())
+        borrowed = self._await_arm()
         try:
             result = self._measure()
         finally:
@@ -76,23 +74,34 @@ class CalibrationService:
         """Call before a reset, which itself stops only a calibration that has begun."""
         self._cancelled = True
 
-    def _await_arm(self) -> None:
-        """So that a calibration can be asked for together with the launch."""
+    def _await_arm(self) -> bool:
+        """Wait, as a launch may ask at once. Return whether the arm was taken for this."""
         deadline = time.monotonic() + _PATIENCE
-        while why := self._loop.call(self._obstacle):
-            if self._cancelled or time.monotonic() > deadline:
-                why = "the controller was reset" if self._cancelled else why
+        while not self._cancelled:
+            try:
+                return self._take_arm()
+            except (NotReady, NoAnswer) as error:
+                why = str(error).removeprefix("not engaging: ")
+            if time.monotonic() > deadline:
                 raise RobotImError(f"calibration did not begin: {why}")
             self._publish(share=0.0, stage=why if why.startswith("waiting") else f"waiting: {why}")
             time.sleep(_POLL)
+        raise RobotImError("calibration did not begin: the controller was reset")
 
-    def _obstacle(self) -> str:
+    def _take_arm(self) -> bool:
         loop = self._loop
-        if self.starting:
-            return loop.idle_note
-        if loop.controller and loop.controller.fault:  # engaging clears it, or `_start` tells it
-            return ""
-        return loop.obstacle() or ("" if loop.engagement.informed else loop.engagement.why_not)
+        if self.starting or not loop.engagement.informed:
+            raise NotReady(loop.idle_note if self.starting else loop.engagement.why_not)
+        if self._engaging.away:
+            self._publish(share=0.0, stage="engaging")
+            self._logger.info(self._engaging.engage())
+            return True
+        # No wait cures a fault, and `_start` tells it.
+        if why := loop.call(
+            lambda: loop.controller and not loop.controller.fault and loop.obstacle()
+        ):
+            raise NotReady(why)
+        return False
 
     def _give_back(self) -> None:
         """A failure here must hide neither the result, nor why there is none."""
