@@ -17,6 +17,7 @@
     delay_samples: 3
     gains: {bandwidth_hz: 2.0, damping: 0.7}
     limits:
+      force: 80.0  # N that our own motion may press with; lower it once calibrated
       effort_rate: [900.0]  # the driver clamps at 1000 N m/s, unknown to the law
       # For MoveIt's plans at its default scaling. The defaults are 0.25, 1, 1 and 4.
       speed: 0.5

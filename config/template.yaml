@@ -1,4 +1,5 @@
-# A profile for your own arm. Copy it, fill it in, and follow docs/real-arm.md:
+# A profile for an arm that takes efforts; for set points, start from generic.yaml.
+# Copy it, fill it in, and follow docs/real-arm.md:
 #   robot-im check my_arm.yaml
 #   ros2 launch robot_im_control arm.launch.py profile:=my_arm.yaml dry_run:=true
 # docs/parameters.md lists every parameter.
@@ -38,10 +39,11 @@
     # payload: {mass: 0.5, com: [0.0, 0.0, 0.05]}
     # encoder_resolution: 4.8e-5
 
-    # Start without tones. Add them once the arm holds still: robot-im identify finds them.
+    # The frequencies to cancel. Leave them out: a launch with bringup:=FILE learns them.
     # tones: {joint_hz: [1.5, 4.0]}
 
     gains: {bandwidth_hz: 2.0, damping: 0.7}  # soft, for a first run
+    limits.force: 80.0  # N that our own motion may press with; lower it once calibrated
 
 /**/im_watchdog:
   ros__parameters:

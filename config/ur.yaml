@@ -20,6 +20,7 @@
     rotors: geared
     delay_samples: 3
     gains: {bandwidth_hz: 2.0, damping: 0.7}
+    limits.force: 80.0  # N that our own motion may press with; lower it once calibrated
     limits.speed: 0.6  # for MoveIt's plans at its default scaling; the default is 0.25
     speed_scale_topic: speed_scaling_state_broadcaster/speed_scaling  # the pendant's slider
 

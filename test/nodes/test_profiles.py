@@ -162,7 +162,7 @@ def test_hardware_gets_priority_and_only_simulators_may_pause(profile):
     wiring = wire_arm(read_sections(profile, ["im_controller.tool_frame:=tool"]))
     ours, watchdogs = wiring.values("im_controller"), wiring.values("im_watchdog")
     hardware = profile in ("ur", "fr3")
-    assert ours["may_pause"] != hardware
+    assert ours["may_pause"] != hardware and bool(ours["limits.force"]) == hardware
     assert (0 < ours["realtime.priority"] < watchdogs["realtime.priority"] < 50) == hardware
     assert wire_simulation(read_sections(profile)).values("im_controller")["engagement"] == "always"
 
