@@ -93,9 +93,9 @@ class SetPointLimiter:
         self._upper = np.maximum(self._arm.upper, set_point)
         self.was_cut = self.braking = False
 
-    def go_on(self, old: "SetPointLimiter") -> None:
-        """Go on from another's last command, at its speed."""
-        self.start(old.command + self.turns)
+    def go_on(self, old: "SetPointLimiter", set_point: Array) -> None:
+        """Go on from another's last set point, as this one counts it, at its speed."""
+        self.start(set_point)
         self._step, self.was_cut = old._step, True
 
     def halt(self) -> None:

@@ -199,6 +199,20 @@ def test_set_points_are_in_the_drivers_own_turns(engaged):
             controller.reset()
 
 
+def test_a_reading_that_wraps_never_turns_the_set_point_round():
+    endless = joint("turn", "base", "a", "continuous", axis="0 0 1")
+    model = {"robot_description": urdf('<link name="a"/>', endless), "tool_frame": "a"}
+    controller = Controller(model | {"command_interface": "position", "rate_hz": 100})
+    commands = [controller.step([3.0], 0.0)]
+    controller.follow([1.0], [[3.4]])
+    for step in range(1, 150):
+        commands.append(controller.step((commands[-1] + np.pi) % (2 * np.pi) - np.pi, step / 100))
+        if step == 70:
+            controller.reset()
+    steps = np.diff(np.unwrap(np.ravel(commands)))
+    assert commands[69] > np.pi and np.abs(steps).sum() < 0.4 and controller.fault is None
+
+
 def test_a_urdf_needs_no_inertias_or_effort_limits():
     parts = ['<link name="a"/><link name="b"/>', joint("turn", "base", "a")]
     text = urdf(*parts, joint("slide", "a", "b", "prismatic")).replace('effort="80"', 'effort="0"')

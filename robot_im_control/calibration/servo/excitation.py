@@ -20,9 +20,10 @@ DURATION = SWEEP_START + SWEEP + LEAD_OUT
 TRIANGLE = 8  # its cycles in the sweep
 REACH = (0.008, 0.025)  # of a sliding joint, and of a turning one
 _HIGHEST = 26.0  # Hz
-_FINEST = 1e-3  # s between rows of the table
+_FINEST = 4e-3  # s between rows of the table, which is made between two samples
 _SWAYS = ((0.22, 0.45), (0.6, 0.37), (1.3, 0.18))  # Hz, and share of the reach
 _SWEEP_SPEED = 0.5  # RMS, over the triangle's
+_CUBIC = np.array([[0, 2, 0, 0], [-1, 0, 1, 0], [2, -5, 4, -1], [-1, 3, -3, 1]]) / 2
 
 
 def sweep_lines(period: float) -> Array:
@@ -39,13 +40,13 @@ class Excitation:
     ) -> None:
         n, rows = len(q), round(SWEEP / max(period, _FINEST))
         self._step = SWEEP / rows
-        time = np.arange(math.ceil(DURATION / self._step) + 2)[:, None] * self._step
+        time = np.arange(math.ceil(DURATION / self._step) + 3)[:, None] * self._step
         turn, jacobian = np.arange(n) / n, envelope.task.arm.tool(q)[1]
 
         def allowed(motion: Array) -> float:
             """The factor, up to 1, at which a slow motion meets a bound."""
-            coarse = motion[:: max(1, round(0.02 / self._step))]
-            dt = self._step * max(1, round(0.02 / self._step))
+            stride = max(1, round(0.02 / self._step))
+            coarse, dt = motion[::stride], self._step * stride
             shares = [1.0, np.linalg.norm(coarse @ jacobian[:3].T, axis=1).max() / radius]
             for order, gauge in enumerate((envelope.speed, envelope.acceleration), 1):
                 rate = np.diff(coarse, order, axis=0) / dt**order
@@ -66,9 +67,9 @@ class Excitation:
         self._table = allowed(sway) * sway + scale * triangle + speed * multisine * window
 
     def at(self, time: float) -> Array:
-        row, share = divmod(min(time, DURATION) / self._step, 1.0)
-        before, after = self._table[int(row) : int(row) + 2]
-        return before + share * (after - before)
+        """The offsets, by a Catmull-Rom spline through the table."""
+        row, u = divmod(min(max(time / self._step, 1.0), DURATION / self._step), 1.0)
+        return np.array([1.0, u, u * u, u**3]) @ _CUBIC @ self._table[int(row) - 1 : int(row) + 3]
 
 
 def _window(time: Array, start: float, end: float, ramp: float) -> Array:

@@ -52,14 +52,14 @@ class PositionOutput:
         return np.zeros(self._arm.n)  # the set point carries the load over a reset by itself
 
     def align(self, turns: Array) -> None:
-        self._limiter.turns = math.tau * np.round(turns / math.tau) * self._arm.revolute
+        self._limiter.turns = self._whole_turns(turns)
 
     def start(self, q: Array, last: Array | None, before: Any) -> None:
         self._told = last
         if before and last is not None and not before._idle and (last == before.command).all():
             before._remember()
             self._known = before._known
-            self._limiter.go_on(before._limiter)
+            self._limiter.go_on(before._limiter, self._beside(q, last))
         else:
             self._limiter.start(self._resting(q))
 
@@ -111,6 +111,10 @@ class PositionOutput:
         procedure = Procedure(self._values, motion.envelope, q)
         return PositionExperiment(procedure, self._limiter, motion.reference.q + load, load, runner)
 
+    @property
+    def _for_watchdog(self) -> bool:
+        return self._held is not None and self._regulator is None
+
     def _remember(self) -> None:
         if self._regulator and self._regulator.has_run:
             self._known = self._regulator.motion.reference.q, self._regulator.load
@@ -118,19 +122,23 @@ class PositionOutput:
     def _resting(self, q: Array) -> Array:
         """The set point that leaves the arm at q. One that we were told counts if it is near."""
         if self._told is not None:
-            told = q + self._unwrapped(self._told + self._limiter.turns - q)
-            reach = self._limiter.limits.offset * (1.0 if self._held is None else _OWN)
+            told = self._beside(q, self._told)
+            reach = self._limiter.limits.offset * (_OWN if self._for_watchdog else 1.0)
             if (np.abs(told - q) <= np.minimum(reach, 1.0)).all():
                 return told
         return q + self._load(q)
 
-    def _unwrapped(self, angles: Array) -> Array:
-        return angles - math.tau * np.round(angles / math.tau) * self._arm.revolute
+    def _beside(self, q: Array, command: Array) -> Array:
+        """A command, in the turn that the unwrapped q is in."""
+        return command + self._whole_turns(q - command)
+
+    def _whole_turns(self, angles: Array) -> Array:
+        return math.tau * np.round(angles / math.tau) * self._arm.revolute
 
     def _load(self, q: Array) -> Array:
         """As it was last found, if that was near here, and otherwise as calibrated."""
         load = self._model.resting_offset(self._arm, q) if self._model else np.zeros(len(q))
-        if self._held is not None and self._regulator is None:  # the watchdog's case
+        if self._held is not None and self._for_watchdog:
             load = self._held
         elif self._known:
             load = load + nearness(q, self._known[0]) * (self._known[1] - load)

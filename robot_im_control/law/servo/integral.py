@@ -36,7 +36,7 @@ class Integral:
     def blocked(self) -> bool:
         """Whether it has stopped at an error that is more than friction's."""
         stopped = (self.offset <= self._low) | (self.offset >= self._high)
-        return bool((stopped & (np.abs(self._mean) > self._band)).any())
+        return bool(self._rate and (stopped & (np.abs(self._mean) > self._band)).any())
 
     @property
     def carried(self) -> Array:
