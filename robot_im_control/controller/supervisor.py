@@ -173,6 +173,8 @@ class Supervisor:
             return
         self._unprepared, gate = False, self._gate
         regulator = None if self._hold or self._experimenting else self.regulator
+        if self._experimenting and isinstance(self.output, PositionOutput):
+            gate.repeats.forget()  # a joint that sticks after a sweep looks like one gone silent
         try:
             repeats = gate.repeats if regulator and gate.closed_loop else None
             if fault := self.output.observe(gate.q, gate.dt, repeats):
