@@ -132,6 +132,8 @@ def test_stops_the_slider_and_live_settings(stand):
     assert "invalid" in bench.set("speed_scale_topic", "no such topic").reason
     assert bench.set("speed_scale_topic", "other").successful
     settles_at(0.04)
+    assert bench.set("speed_scale", 0.0).successful
+    bench.until(lambda: bench.says("paused: speed_scale is 0"))
     assert bench.set("speed_scale", 1.0).successful and bench.trigger("stop").success
     settles_at(0.0)
     set_off()

@@ -46,9 +46,8 @@ class Stream:
     def configure(self, values: Values) -> None:
         self._predicts, self._trusts = values["prediction"], values["target_independent"]
         hz, band = values["tones.target_hz"], values["tones.band"] * values["tones.adapt"]
-        if (hz, band, self._predicts) != self._settings:
-            self._settings = hz, band, self._predicts
-            self.rhythm = Rhythm(hz, band) if hz else None
+        if (settings := (hz, band, self._predicts, self._trusts)) != self._settings:
+            self._settings, self.rhythm = settings, Rhythm(hz, band) if hz else None
             self.end()
 
     def end(self) -> None:

@@ -89,6 +89,9 @@ class Setpoints:
                 self._complain(f"rejected: {topic} must be a percentage, not {percent}")
         self._slider = topic, share
         controller.set_slider(share)
+        if not share * controller.values["speed_scale"] and controller.mode.engaged:
+            cause = "speed_scale" if share else topic
+            self._complaint, self._complained = f"motion is paused: {cause} is 0", time.monotonic()
 
     def _track_fundamental(self, controller: Controller, data: bytes | None, now: float) -> None:
         if data is not None:

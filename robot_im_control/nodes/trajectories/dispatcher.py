@@ -125,8 +125,7 @@ class Dispatcher:
         )
         for _ in trajectory.check():
             yield True
-        if not trajectory.streams:
-            yield False  # joining a plan to the present motion is one long step
+        yield trajectory.streams  # joining a plan to the present motion takes a turn of its own
         origin = self._origin(goal, received, controller.supervisor.sample[0])
         controller.trajectories.launch(trajectory, origin)
         self._end(INVALID_GOAL, REPLACED, quietly=True)
