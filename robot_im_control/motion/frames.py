@@ -34,15 +34,15 @@ class History:
         self._newest = 0
 
     def note_tool(self, arm: Arm, afresh: bool = False) -> None:
-        """Add the last sample to `tool_poses`. If `afresh`, it stands for all earlier ones too."""
+        """Keep the tool's pose for `offsets`. If `afresh`, it stands for all earlier ones too."""
         pose, kept = pose_vector(arm.tool(self._samples[-1][1])[0]), self._kept
         self._newest = (self._newest - 1) % kept
         self._tool[slice(None) if afresh else slice(self._newest, None, kept)] = pose
 
-    def tool_poses(self, arm: Arm, time: float) -> Array:
-        """Rows of [x, y, z, qx, qy, qz, qw]: at `time`, then at each noted sample, newest first."""
+    def offsets(self, arm: Arm, goal: Goal, time: float) -> Array:
+        """From the tool to a goal: a row for `time`, then the noted samples, newest first."""
         then = pose_vector(arm.tool(self.joints_at(time))[0])
-        return np.vstack([then, self._tool[self._newest : self._newest + self._kept]])
+        return offsets_to(goal, np.vstack([then, self._tool[self._newest :][: self._kept]]))
 
     def placement(self, arm: Arm, link: str, time: float) -> pin.SE3:
         """A link's pose in the base's frame. Raises if it moves, and `time` is too long ago."""
@@ -63,6 +63,14 @@ class History:
             return samples[min(k, len(samples) - 1)][1]
         (before, q0), (after, q1) = samples[k - 1], samples[k]
         return q0 + (q1 - q0) * ((time - before) / (after - before))
+
+
+def offsets_to(goal: Goal, poses: Array) -> Array:
+    """From each [x, y, z, qx, qy, qz, qw] to the goal, in base axes. Small turns are in rad."""
+    *position, x, y, z, w = pose_vector(goal.pose).tolist()
+    # The goal's quaternion times the conjugate of each pose's.
+    turn = poses[:, 3:] @ np.array([[-w, -z, y, x], [z, -w, -x, y], [-y, x, -w, z], [x, y, z, w]])
+    return np.hstack([position - poses[:, :3], turn[:, :3] * np.copysign(2.0, turn[:, 3:])])
 
 
 def since(time: float, now: float) -> float | None:

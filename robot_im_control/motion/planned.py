@@ -65,14 +65,16 @@ class PlannedTrajectory(Trajectory):
         opening, begin = self._opening, (time - origin) * rate
         self._clock = Clock(self.envelope, time, begin, rate)
         first, (q, v, a) = opening.rows[0][0], head.state
+        # A message that stops the arm may well name a pose that the arm has just passed.
+        near = NEAR + np.abs(self.envelope.stopping_pose(q, v, head.jacobian) - q).max()
         if begin < opening.times[0] - 1e-3:
             slow = max(rate, 1e-2)
             try:
                 self._lead_in(opening.led_in(begin, State(q, v / slow, a / slow**2)))
             except RobotImError:
-                if _apart(first, q, aimed) > NEAR:
+                if _apart(first, q, aimed) > near:
                     raise
-        elif min(_apart(each, q, aimed) for each in (first, self._path(begin).q)) > NEAR:
+        elif min(_apart(each, q, aimed) for each in (first, self._path(begin).q)) > near:
             away = np.abs(self._path(begin).q - q)
             raise RobotImError(
                 f"the trajectory starts {away.max():.3g} away from joint "

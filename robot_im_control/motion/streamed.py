@@ -26,7 +26,7 @@ _MOST = 512  # points
 _ALIKE = 0.2  # of its length, by which a message may differ from the one before
 _SPACING = 0.03  # s: over less, the jitter in a sender's times would pass for acceleration
 _LEAD_IN = 0.05  # s, the least for a curve of our own to the next point
-_STEADY = 0.05
+_STEADY = 0.05  # of the part of a step that the arm does not make
 _SAMPLES = np.linspace(0, 1, 17)
 _ARRIVED = 1e-4  # rad or m
 

@@ -6,18 +6,24 @@ from robot_im_control.arrays import Array
 from robot_im_control.motion.differential import DifferentialKinematics
 from robot_im_control.motion.envelope import Envelope, State
 from robot_im_control.motion.follower import Follower
-from robot_im_control.motion.frames import History
+from robot_im_control.motion.frames import History, offsets_to
 from robot_im_control.motion.paths import JointPath, LinePath
+from robot_im_control.motion.prediction.bank import halves
 from robot_im_control.motion.prediction.stream import Stream
 from robot_im_control.motion.reference import Reference
 from robot_im_control.robot.inverse import InverseKinematics
-from robot_im_control.robot.task import Goal
+from robot_im_control.robot.task import Goal, pose_vector
 from robot_im_control.settings.parameter import Values
 
 _HOPELESS = 3.0  # times the speed limit
 _COAST = 0.0025  # s before and after a solved state of a stream, for which it serves
 _FAR = 0.02  # rad or m
 _WATCHED = 0.5  # s after a pose, for which the tool's own poses are kept to compare the next with
+_CLOSE = np.array([5e-4, 2e-3])  # m and rad
+_STILL = 1e-4  # rad/s or m/s
+_COPY = 2e-7  # m or rad: a little more than single precision rounds by
+
+Sighting = tuple[Goal, float, Array]  # the pose, when it was seen, and its offsets from the tool
 
 
 class Targets:
@@ -26,7 +32,7 @@ class Targets:
     def __init__(self, envelope: Envelope, reference: Reference, history: History) -> None:
         self._envelope, self._reference, self._history = envelope, reference, history
         self.stream = Stream(envelope, reference.period)
-        self._sighting: tuple[Goal, float] | None = None  # not yet given to the stream
+        self._sighting: Sighting | None = None  # not yet given to the stream
         self._tracked: tuple[float, State] | None = None  # the stream's last state, and its time
         self._streamed = self._by_line = self._news = False
         self._watched_until = -1.0
@@ -63,14 +69,16 @@ class Targets:
 
     def see(self, target: Goal, seen: float) -> None:
         """Go to a target that may be one of a stream."""
-        now = self._reference.time
+        now, arm = self._reference.time, self._envelope.task.arm
         if self._sighting and self._sighting[1] != seen:
             self._digest()
-        if not self.stream.outdates(seen, now):
-            if now > self._watched_until:
-                self._history.note_tool(self._envelope.task.arm, afresh=True)
-            self._watched_until = now + _WATCHED
-            self._take(target, (target, seen))
+        if first := now > self._watched_until:
+            self._history.note_tool(arm, afresh=True)
+        self._watched_until = now + _WATCHED
+        offsets = self._history.offsets(arm, target, seen)
+        stays = not first and self._asks_to_stay(target, offsets)
+        if not (stays or self.stream.outdates(seen, now)):
+            self._take(target, (target, seen, offsets))
 
     def prepare(self) -> None:
         """Call at each sample, once the history has it."""
@@ -154,7 +162,19 @@ class Targets:
             self._tracked = None
         return self._path
 
-    def _take(self, target: Goal, sighting: tuple[Goal, float] | None) -> None:
+    def _asks_to_stay(self, pose: Goal, offsets: Array) -> bool:
+        """Whether a pose is close to the target, and only a copy of the tool's own.
+
+        To go there would feed the arm's smallest motions back to it, and keep it trembling.
+        """
+        if self._tracked and np.abs(self._tracked[1].v).max() > _STILL:
+            return False  # the tool is on a predicted path, so the pose is bound to be near it
+        change = halves(offsets_to(pose, pose_vector(self.target.pose)[None]))[0]
+        if (change > _CLOSE**2).any():
+            return False
+        return bool((np.minimum(halves(offsets).min(axis=0), change) < _COPY**2).all())
+
+    def _take(self, target: Goal, sighting: Sighting | None) -> None:
         if isinstance(self._path, LinePath):
             self._make_home(self._reference.head.state.q)
         self.target, self._sighting, self._path = target, sighting, None
@@ -163,9 +183,8 @@ class Targets:
 
     def _digest(self) -> None:
         if self._sighting:
-            goal, seen = self._sighting
-            tool = self._history.tool_poses(self._envelope.task.arm, seen)
-            self.stream.see(goal, seen, self._reference.time, tool)
+            goal, seen, offsets = self._sighting
+            self.stream.see(goal, seen, self._reference.time, offsets)
             self._sighting, self._news = None, True
 
     def _make_home(self, q: Array) -> None:

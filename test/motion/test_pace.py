@@ -60,6 +60,15 @@ def test_a_stop_brakes_at_the_limit_and_holds(kind, empty):
     assert arm.run(0.8)[2][-1, 2] == pytest.approx(tool[-1, 2] + 0.01, abs=1e-6)
 
 
+def test_a_goal_at_a_pose_that_the_arm_has_just_passed_is_obeyed():
+    arm = Shadow()
+    arm.controller.follow(*plan())
+    passed = arm.run(0.9)[1][-100]
+    assert np.abs(arm.measured - passed).max() > 0.06
+    arm.controller.follow([0.3], [passed], np.zeros((1, 6)))
+    np.testing.assert_allclose(arm.run(1.5)[1][-1], passed, atol=1e-6)
+
+
 def test_a_stop_never_raises_and_drops_a_target_that_was_given_before_the_first_step():
     controller = Controller(SIX_AXIS | {"target_position": [0.4, 0.1, 0.4]})
     controller.stop()

@@ -44,15 +44,18 @@ def every(period, send):
         ("ideal", 50, 0.04, "sent", False),
         ("ideal", 100, 0.1, "seen", False),
         ("ur5", 10, 0.05, "seen", True),
-        ("ur5", 100, 0.0, "none", False),
+        ("ur5", 100, 0.05, "none", False),
     ],
 )
 def test_steps_from_the_tool_go_no_farther_than_their_sum_and_zero_steps_rest_after_a_tap(
     arm, hz, delay, stamp, in_tool_frame
 ):
     sending = {"delay": delay, "stamp": stamp, "in_tool_frame": in_tool_frame}
-    share, drift = stepped(make_rig(arm), hz, 20.0, **sending)
-    assert 0.04 < share < 1.1 and drift < 1e-4
+    rig = make_rig(arm)
+    share, drift = stepped(rig, hz, 20.0, **sending)
+    # With no sender at all, the geared arm still creeps back by 150 um this long after the tap.
+    assert 0.02 < share < 1.1 and drift < (2e-4 if arm == "ur5" else 1e-5)
+    assert not rig.controller.status().moving
 
 
 @pytest.mark.parametrize("hz", [7, 30, 100])

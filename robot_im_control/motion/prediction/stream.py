@@ -19,7 +19,7 @@ from robot_im_control.motion.envelope import Envelope
 from robot_im_control.motion.prediction.independence import Independence
 from robot_im_control.motion.prediction.rhythm import Rhythm
 from robot_im_control.motion.prediction.trend import Trend
-from robot_im_control.robot.task import Goal, pose_vector
+from robot_im_control.robot.task import Goal
 from robot_im_control.settings.parameter import Values
 
 _SLOWEST = 0.26  # s between poses
@@ -28,6 +28,9 @@ _OCCLUSION = 1.0  # s
 _GRACE = (0.02, 0.05)  # s beyond the longest recent interval: a usual one, within these bounds
 _ENOUGH = 3
 _TRAIL = 1e-6  # s behind the prediction: even on an ideal arm, a pose then differs from the tool's
+# A geared arm amplifies small, quick wiggles of its reference. Fed back by a sender that copies the
+# tool's pose, they would go round for ever. So poses that are not predicted are smoothed.
+_SMOOTHING = 0.03  # s
 _RIVAL = math.log(100.0)  # a rhythm that misses by ten times more than the trend is none
 
 
@@ -40,7 +43,7 @@ class Stream:
         self._intervals: deque[float] = deque(maxlen=12)
         self._rotation = self._anchor = np.eye(3)
         self._unrolled = np.zeros(3)  # the sum of the turns from pose to pose
-        self._last = np.zeros(6)
+        self._last = self._held = np.zeros(6)
         self.end()
 
     def configure(self, values: Values) -> None:
@@ -64,12 +67,12 @@ class Stream:
         """Whether a pose has been overtaken by a later one of the stream."""
         return self._seen - _LATEST < seen < self._seen and self.live(now)
 
-    def see(self, goal: Goal, seen: float, now: float, tool: Array) -> None:
-        """`tool` is as `History.tool_poses` gives it for the time `seen`."""
-        trend, latency = self._trend, now - seen
-        if abs(seen - self._seen) < 1e-6:  # the same moment again: the next pose will tell
+    def see(self, goal: Goal, seen: float, now: float, offsets: Array) -> None:
+        """`offsets` are from the tool to the goal, as `History.offsets` gives them."""
+        trend, latency, interval = self._trend, now - seen, seen - self._seen
+        if abs(interval) < 1e-6:  # the same moment again: the next pose will tell
             return
-        if not 0 < seen - self._seen < _SLOWEST or latency > _LATEST:
+        if not 0 < interval < _SLOWEST or latency > _LATEST:
             trend.count = 0
             self._intervals.clear()
         else:
@@ -91,12 +94,16 @@ class Stream:
         if trend.count == 1:
             independence.restart()
         elif not self._trusts:
-            velocity, offsets = trend.predict(seen)[1], _offsets(goal, tool)
+            velocity = trend.predict(seen)[1]
             independence.see(seen, latency, self._last, offsets, velocity, trend.miss)
         if self.rhythm:
             self._see_rhythm(self.rhythm, goal, seen, now)
         self._predicted = independence.shown | self._believed | self._trusts
-        self._held = trend.average() if independence.waiting is None else independence.waiting
+        if independence.waiting is not None:
+            self._held = independence.waiting
+        else:
+            share = min(interval / _SMOOTHING, 1.0) if trend.count >= _ENOUGH else 1.0
+            self._held = self._held + (trend.average() - self._held) * share
 
     def at(self, time: float, now: float) -> tuple[Goal, Array, Array]:
         """The pose, its twist and the twist's rate, while the stream is live."""
@@ -141,11 +148,3 @@ class Stream:
 
     def _patience(self) -> float:
         return max(self._intervals) + min(max(1.2 * self._usual(), _GRACE[0]), _GRACE[1])
-
-
-def _offsets(goal: Goal, poses: Array) -> Array:
-    """From each row of `poses` to the goal, in base axes. A turn is right if it is small."""
-    *position, x, y, z, w = pose_vector(goal.pose).tolist()
-    # The goal's quaternion times the conjugate of each pose's.
-    turn = poses[:, 3:] @ np.array([[-w, -z, y, x], [z, -w, -x, y], [-y, x, -w, z], [x, y, z, w]])
-    return np.hstack([position - poses[:, :3], turn[:, :3] * np.copysign(2.0, turn[:, 3:])])
