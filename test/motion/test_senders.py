@@ -7,7 +7,7 @@ from moves import Shadow, assert_within_limits, rate
 
 from benchmarks.rig import OwnPlant, Rig
 from benchmarks.tracking.inputs import SERVOS, jogged, serve, stepped
-from benchmarks.tracking.senders import Api, Periodic, Relative
+from benchmarks.tracking.senders import Api, Periodic, Relative, moveit_plan
 from robot_im_control import RobotImError
 from support import simulation
 
@@ -181,3 +181,13 @@ def test_a_jog_that_is_too_quick_goes_at_our_limit(servo):
 def test_servos_smoothing_takes_its_own_share_of_a_jog(servo):
     """Its filter lags by 0.75 periods, and each step starts from the filter's or the arm's end."""
     assert jogged(make_rig("ideal"), servo, 0.2, True)[0] == pytest.approx(0.2 / 1.75, rel=0.02)
+
+
+def test_a_moveit_plan_that_is_too_quick_runs_on_its_path_until_an_empty_one_stops_it(rig):
+    controller, start = rig.controller, rig.controller.supervisor.sample[2]
+    assert controller.follow(*moveit_plan(start, start + FIRST, 0.6, 1.5)).slowed
+    moving = rig.run(1.0)
+    assert moving.speed == pytest.approx(0.245, abs=0.01)
+    assert np.abs(moving.q - moving.q[0])[:, 1:].max() < 1e-3
+    controller.follow([], [])
+    assert rig.run(1.0).travel < 0.25**2 / 2 + 0.01 and not controller.status().moving
