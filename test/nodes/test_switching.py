@@ -247,7 +247,7 @@ def test_set_points_pass_from_a_trajectory_controller_to_us_and_back():
     table.set_points["position"] = {"c": 3.0, "a": 1.0, "b": 2.0}
     assert switching.set_point() == [1.0, 2.0, 3.0]
     switching.take()
-    switching.command = np.array([4.0, 5.0, 6.0])
+    switching.last_set_point = np.array([4.0, 5.0, 6.0])
     switching.give_back()
     assert table.set_points["position"] == {"a": 4.0, "b": 5.0, "c": 6.0}
     assert table.keeps_at_switch == [True, True]

@@ -86,8 +86,10 @@ class Engagement:
         supervisor.engage(view.checked and view.active and self.flag is not False)
         if link:  # a driver that is wholly silent may come back as another
             link.muted = not view.checked or (link.silent and self.unanswered)
-            if supervisor.commanding and supervisor.mode.engaged:
-                switcher.switching.command = supervisor.command
+        if self._values["command_interface"] == "position":  # a fault's may press on an obstacle
+            ours = link and supervisor.commanding and supervisor.mode.engaged
+            sound = ours and not supervisor.fault
+            switcher.switching.last_set_point = supervisor.command if sound else None
         return replaced
 
     def direct(self, may_switch: bool, unwanted: bool) -> None:

@@ -77,7 +77,7 @@ class Switching:
         self._note = f"{wanted.name}.controllers_to_restore"  # the manager's copy of that
         self._noted: tuple[str, ...] | None = None
         self._adjusted: dict[str, bool] = {}  # controllers to restore, and whether we changed them
-        self.command: Array | None = None  # our last one while engaged; any thread sets it
+        self.last_set_point: Array | None = None  # ours, to pass on; any thread sets it
         self.listed = False  # whether there has been an answer yet
         self.view = View()
 
@@ -152,8 +152,9 @@ class Switching:
         if (to_restore := self.view.to_restore) is None:
             raise RobotImError(self.why_kept)
         running = {each.name for each in listed if each.active}
-        last = None if self.command is None else self.command.copy()
-        said = self._switch([each for each in to_restore if each not in running], [name])
+        on = [each for each in to_restore if each not in running]
+        last = self.last_set_point
+        said = self._switch(on, [name], None if last is None else last.copy())
         if self.view.active:
             raise RobotImError(f"the controller manager did not deactivate {name}: {said}")
         if not all(each.active for each in self.look() if each.name in to_restore):
@@ -161,10 +162,6 @@ class Switching:
                 self._switch([name], [])
             raise RobotImError(f"{', '.join(to_restore)} did not start: {said}")
         self._adjust(())
-        if self.wanted.interface == "position" and last is not None:
-            # It may have started from the measured pose, which a servo sags from.
-            for each in self._trajectory_controllers(to_restore):
-                self._manager.hold(each, last)
         return f"gave the arm back to {', '.join(to_restore) or 'the driver'}"
 
     def prepare_return(self, active: bool) -> None:
@@ -217,9 +214,13 @@ class Switching:
             keeps = self._manager.get(name, _KEEPS_COMMAND) is True
             self._adjusted[name] = keeps and self._manager.set(name, {_KEEPS_COMMAND: False})
 
-    def _switch(self, on: Sequence[str], off: Sequence[str]) -> str:
+    def _switch(self, on: Sequence[str], off: Sequence[str], set_point: Array | None = None) -> str:
+        """A trajectory controller may start from the measured pose, which a servo sags from."""
         try:
             said = self._manager.switch(on, off)
+            if set_point is not None:
+                for name in self._trajectory_controllers(on):
+                    self._manager.hold(name, set_point)
         except NoAnswer as error:  # it may have switched all the same
             said = str(error)
         self.look()
