@@ -26,7 +26,7 @@ _LOOPBACK = {VARIABLE: str(share_folder() / "config" / "fastdds_localhost.xml")}
 _PROFILES = {
     "both": (_PROFILE, _PROFILE),
     "ours": (_PROFILE, {}),
-    "none": ({}, {}),
+    "none": ({"FASTDDS_BUILTIN_TRANSPORTS": "DEFAULT"}, {}),  # which our nodes leave alone
     "localhost": (_LOOPBACK, _LOOPBACK),
 }
 

@@ -5,6 +5,7 @@ import signal
 
 import numpy as np
 import pytest
+from geometry_msgs.msg import WrenchStamped
 
 from stand import EPOCH_NS, PATIENCE, node_command
 from support import SIX_AXIS
@@ -218,3 +219,23 @@ def test_set_points_go_on_without_a_step_from_the_controller_to_the_watchdog_and
     bench.run(0.5)
     assert np.linalg.norm(bench.tool() - where) < 2e-5
     assert np.abs(np.diff(bench.commands, axis=0)).max() < 1e-3
+
+
+def test_a_wall_shows_in_the_wrench_and_the_diagnostics(stand):
+    bench = stand(RATE)
+    heard, (x, y, z) = bench.listen(WrenchStamped, "wrench"), bench.tool().tolist()
+    bench.regulate(RATE | {"state_timeout": 5.0, "limits.force": 25.0, "limits.speed": 0.03})
+    assert bench.set("target_position", [x, y, z - 0.05]).successful
+    advance, arm = bench.plant.advance, bench.plant.arm
+
+    def push():
+        return 2e3 * max(z - 0.005 - bench.tool()[2], 0.0)
+
+    bench.plant.advance = lambda u: advance(u + push() * arm.tool(bench.plant.q)[1][2])
+    bench.until(lambda: bench.says("the tool is blocked"))
+    bench.run(1.5)
+    count = len(heard)
+    bench.until(lambda: len(heard) > count + 1)
+    force = heard[-1].wrench.force
+    assert heard[-1].header.frame_id == "base" and 10 < push() < 32 and not bench.says("fault")
+    assert (force.x, force.y, force.z) == pytest.approx((0, 0, push()), abs=1.0)

@@ -15,9 +15,10 @@ from stand import PATIENCE
 from support import POSE, ROOT
 
 PACKAGES = get_packages_with_prefixes() if importlib.util.find_spec("controller_manager") else {}
+NEEDED = {"controller_manager", "joint_state_broadcaster"}
+NEEDED |= {"forward_command_controller", "joint_trajectory_controller"}
 pytestmark = pytest.mark.skipif(
-    not {"controller_manager", "forward_command_controller", "joint_state_broadcaster"}
-    <= PACKAGES.keys(),
+    not NEEDED <= PACKAGES.keys(),
     reason="ros2_control and ros2_controllers are not installed; they have no wheels",
 )
 JOINTS = [f"joint{i}" for i in range(1, 7)]
@@ -41,7 +42,7 @@ def model():
     plugin.text = "mock_components/GenericSystem"
     for name, start in zip(JOINTS, POSE, strict=True):
         joint = ET.SubElement(system, "joint", name=name)
-        for kind, value in (("position", start), ("effort", 0.0)):
+        for kind, value in (("position", start), ("velocity", 0.0), ("effort", 0.0)):
             ET.SubElement(joint, "command_interface", name=kind)
             state = ET.SubElement(joint, "state_interface", name=kind)
             ET.SubElement(state, "param", name="initial_value").text = str(value)
@@ -57,9 +58,10 @@ class Driver:
         manager = {
             "update_rate": 100,
             "states": {"type": "joint_state_broadcaster/JointStateBroadcaster"},
-            "position": {"type": FORWARD},
+            "position": {"type": "joint_trajectory_controller/JointTrajectoryController"},
         }
-        sections = {"position": {"joints": JOINTS, "interface_name": "position"}}
+        interfaces = {"command_interfaces": ["position"], "state_interfaces": ["position"]}
+        sections = {"position": {"joints": JOINTS} | interfaces}
         if joints:
             manager[EFFORT] = {"type": FORWARD}
             sections[EFFORT] = {"joints": list(joints), "interface_name": "effort"}
@@ -70,8 +72,11 @@ class Driver:
         )
         bench.latch_model(model())
         self.start()
-        bench.start("im_watchdog", {"heartbeat_timeout": 1.0})
-        self.controller = bench.start(values=VALUES | values)
+        self.launch(**values)
+
+    def launch(self, **values):
+        self.watchdog = self.bench.start("im_watchdog", {"heartbeat_timeout": 1.0})
+        self.controller = self.bench.start(values=VALUES | values)
 
     def start(self):
         programs = f"{PACKAGES['controller_manager']}/lib/controller_manager"
@@ -130,6 +135,31 @@ def test_the_position_controller_gets_the_arm_back(stand, how):
         assert bench.says("Call ~/engage to resume")
     else:
         driver.controller.send_signal(how)
+    driver.await_owner("position")
+
+
+@pytest.mark.parametrize(
+    ("values", "name"),
+    [
+        ({}, EFFORT),
+        ({"guard": True}, "guarded_effort_controller"),
+        ({"command_interface": "position", "command_topic": "servo/commands"}, "servo"),
+    ],
+    ids=["effort", "guard", "position"],
+)
+def test_after_all_was_killed_the_next_launch_still_gives_the_arm_back(stand, values, name):
+    driver = Driver(stand, engage=True, **values)
+    bench = driver.bench
+    bench.until(lambda: bench.says("regulating"))
+    for process in (driver.watchdog, driver.controller):
+        process.kill()
+        process.wait(PATIENCE)
+    if "guard" in values:
+        bench.until(lambda: "Aborted due to command timeout" in bench.log("manager"))
+    assert driver.owners() == {name}
+    driver.launch(**values)
+    bench.until(lambda: "regulating" in bench.log())
+    driver.controller.send_signal(signal.SIGINT)
     driver.await_owner("position")
 
 
