@@ -30,8 +30,8 @@ _MOST = 1.8  # of both together: what the observer can take back in time, once i
 _LEAST_SPRING = 0.5  # so that the integral goes on gathering
 _SINKING = 0.2  # m: a tool that has yielded so far gets the whole spring, or a load would fall
 _NEAR, _ON_TARGET = 0.1, 0.02  # of the error limit
-_STILL = 0.05  # of the speed limit
-_EASING = 0.2  # of the excess, at each `watch`
+_STILL = 0.1  # of the speed limit
+_EASING = 0.1  # of the excess, at each `watch`
 _LINGER, _AWAY = 0.3, 1.0  # s
 
 
@@ -70,7 +70,8 @@ class Governor:
             self.load = law.integral if stretch < _ON_TARGET else self.load
         self._linear, angular = yielding_speed(self._envelope.bounds)
         self._speed.set_limit(self._linear, angular)
-        if not self._holding_back or self._speed(law.velocity, reference.jacobian) > _STILL:
+        speed = math.hypot(*reference.jacobian[:3].dot(law.velocity).tolist()) / self._linear
+        if not self._holding_back or speed > _STILL:
             self._stirred_at = reference.time
         elif reference.time - self._stirred_at > _LINGER and not self._sunk:
             self._ease(law)
