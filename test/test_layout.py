@@ -9,7 +9,8 @@ from robot_im_control import Controller, controller
 from support import POSE, ROOT, SIX_AXIS
 
 PACKAGE = ROOT / "robot_im_control"
-ORDER = "cli nodes identify simulation controller calibration tuning safety motion law estimation robot settings"
+ORDER = "cli nodes identify simulation controller calibration tuning"
+ORDER += " safety motion law estimation robot settings"
 ROOMS = [room for room in ORDER.split() if (PACKAGE / room).is_dir()]
 
 

@@ -7,9 +7,11 @@ import argparse
 import itertools
 from collections.abc import Iterator
 
+import numpy as np
+
 from benchmarks.arms import TONES
 from benchmarks.geared import DRIVES
-from benchmarks.safety import handling, lies
+from benchmarks.safety import contact, handling, lies
 from benchmarks.safety.mixed import mixed
 from benchmarks.safety.ordinary import SCENARIOS
 from benchmarks.safety.rig import geared
@@ -49,6 +51,41 @@ def hands(name: str, options: argparse.Namespace) -> Iterator[str]:
         )
 
 
+def estimating(name: str, options: argparse.Namespace) -> Iterator[str]:
+    pushes = 40 * np.vstack([np.eye(3), -np.eye(3)])
+    error = max(contact.steady_push(geared(name), push) for push in pushes)
+    yield f"band {contact.band(geared(name)):.1f} N; a push of 40 N is off by {error:.1f} N at most"
+    for tones in ([], TONES):
+        runs = [
+            contact.noticing(contact.shaken(name, tones), way, stiffness)
+            for stiffness, way in zip(
+                (2e3, 2e4, 2e5, 2e5, 2e5), itertools.cycle(contact.WAYS.values())
+            )
+        ]
+        late, false = np.max(runs, axis=0)
+        yield f"{len(tones)} tones: noticed {1e3 * late:.0f} ms past the band; false {false:.0%}"
+
+
+def pressing(name: str, options: argparse.Namespace) -> Iterator[str]:
+    for stiffness in (2e3, 2e4, 2e5):
+        runs = [
+            contact.pressing(geared(name, sent), way, stiffness)
+            for way, sent in zip(contact.WAYS.values(), itertools.cycle(BOTH))
+        ]
+        peak, settled, _, spring, speed, left = np.max([[*vars(r).values()] for r in runs], axis=0)
+        yield (
+            f"{stiffness:g} N/m: peak {peak:.0f} N, then {settled:.0f} N, blocked: "
+            f"{all(r.blocked for r in runs)}; springs at {spring:.3f} m/s, goes on at "
+            f"{speed:.2f} x, ends {1e3 * left:.2f} mm off"
+        )
+
+
+def carrying(name: str, options: argparse.Namespace) -> Iterator[str]:
+    for newtons in (20, 50, 100, 150):
+        sag, left = handling.load_step(geared(name), newtons)
+        yield f"{newtons} N at once: sags {1e3 * sag:.0f} mm, ends {1e3 * left:.1f} mm off"
+
+
 def ignoring(name: str, options: argparse.Namespace) -> Iterator[str]:
     for by, seconds, dwell in [(0.03, 0.5, 2.5), (0.4, 3.0, 2.5), (0.4, 3.0, 0.0)]:
         runs = [handling.ignored(geared(name, sent), by, seconds, dwell) for sent in BOTH]
@@ -80,7 +117,8 @@ def ordinary(name: str, options: argparse.Namespace) -> Iterator[str]:
         yield f"{kind}, gravity {gravity}: fault {rig.controller.fault}; {rig.warnings or 'quiet'}"
 
 
-PARTS = {f.__name__: f for f in (engaging, lying, hands, ignoring, wrists, mixing, ordinary)}
+_CONTACT = estimating, pressing, carrying, hands, ignoring
+PARTS = {f.__name__: f for f in (*_CONTACT, engaging, lying, wrists, mixing, ordinary)}
 
 
 def main() -> None:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from benchmarks.arms import joint_tones
 from benchmarks.rig import Rig
+from benchmarks.safety.rig import geared
 from robot_im_control.arrays import Array
 from robot_im_control.estimation.observer import Observer
 
@@ -32,6 +34,14 @@ class Wall:
 def band(rig: Rig) -> float:
     """What `robot-im check` states for the present pose, in N."""
     return Observer(rig.controller.values, rig.arm).force_band(rig.plant.q)
+
+
+def shaken(name: str, tones: list[float], **options: float) -> Rig:
+    """A calibrated arm that has had the time to learn these tones."""
+    rig = geared(name, given={"tones.joint_hz": tones}, **options)
+    rig.torque = joint_tones(rig.controller, tones) if tones else None
+    rig.run(10.0 if tones else 0.1)
+    return rig
 
 
 def steady_push(rig: Rig, force: Array) -> float:

@@ -50,6 +50,14 @@ def let_go(rig: Rig, pull: Sequence[float], after: float, stiffness: float = 2e4
     return Release(speed, float(np.linalg.norm(track.tool[-1] - start)))
 
 
+def load_step(rig: Rig, newtons: float) -> tuple[float, float]:
+    """Pull the tool down, all at once. Returns how far it sags, and is off after four seconds."""
+    start = rig.run(0.1).tool[0]
+    rig.wrench = lambda t: np.array([0, 0, -newtons, 0, 0, 0.0])
+    track = rig.run(4.0)
+    return track.travel, float(np.linalg.norm(track.tool[-1] - start))
+
+
 @dataclass(frozen=True)
 class Ignored:
     most: float  # the largest feedback while it was ignored, over the effort limit

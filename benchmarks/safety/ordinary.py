@@ -51,6 +51,19 @@ def loaded(name: str, seconds: float, **options: Any) -> Rig:
     return _wander(geared(name, mass_scale=1.1, payload=2.0, **options), seconds)
 
 
+def creeping(name: str, seconds: float, **options: Any) -> Rig:
+    """Slow moves of all joints, at 0.01 to 0.1 rad/s."""
+    rig, random = geared(name, **options), np.random.default_rng(5)
+    home = rig.run(0.1).q[0]
+    while rig.plant.time < seconds and not rig.controller.fault:
+        speeds = 10 ** random.uniform(-2, -1, rig.arm.n)
+        rig.controller.follow([3.0], [rig.plant.q + 3 * np.copysign(speeds, home - rig.plant.q)])
+        for _ in range(32):
+            rig.run(0.1)
+            rig.warnings |= {"blocked"} if rig.controller.status().blocked else set()
+    return rig
+
+
 def handled(name: str, seconds: float, **options: Any) -> Rig:
     """A hand, soft or firm, pulls the tool up to 0.1 m, holds it and lets go."""
     rig, random = geared(name, **options), np.random.default_rng(4)
@@ -65,5 +78,5 @@ def handled(name: str, seconds: float, **options: Any) -> Rig:
 
 
 SCENARIOS: dict[str, Callable[..., Rig]] = {
-    scenario.__name__: scenario for scenario in (still, sticking, shaken, loaded, handled)
+    scenario.__name__: scenario for scenario in (still, sticking, shaken, loaded, creeping, handled)
 }

@@ -22,7 +22,7 @@ _LEVELS = 4  # groups in a row that must have grown
 _LASTING = 8  # swings at a bound
 _SMALLEST = 2e-4  # rad or m: a turn by less is noise
 _NOTICEABLE = 0.04, 0.1  # rad or m, and rad/s or m/s: a swing must have one of them
-_HUGE = 0.3  # rad or m: a swing that counts as one to a bound
+_CUT, _HUGE = 0.3, 0.3  # a swing is to a bound if cut for this share, or of so many rad or m
 _SLOW = 0.2  # s for a swing
 
 
@@ -37,7 +37,7 @@ class _Joint:
     def __init__(self) -> None:
         self.swings: deque[_Swing] = deque(maxlen=(_LEVELS + 1) * _GROUPS[-1])
         self.count = 0
-        self.cut = False  # the command has been, in this swing
+        self.cut = 0.0  # s for which the command has been, in this swing
         self._start = self._end = self._started = self._ended = 0.0
 
     def turned(self, error: float, time: float) -> bool:
@@ -46,8 +46,9 @@ class _Joint:
             self._end, self._ended = error, time
         if abs(error - self._end) <= max(_SMALLEST, 0.15 * abs(size)):
             return False
-        bounded, self.cut = self.cut or abs(size) > _HUGE, False
-        self.swings.append(_Swing(self._start, self._end, self._ended - self._started, bounded))
+        seconds = self._ended - self._started
+        bounded, self.cut = self.cut > _CUT * seconds or abs(size) > _HUGE, 0.0
+        self.swings.append(_Swing(self._start, self._end, seconds, bounded))
         self._start, self._started, self._end, self._ended = self._end, self._ended, error, time
         self.count += 1
         return True
@@ -79,10 +80,10 @@ class GrowthTest:
         self._names, self._joints = arm.joints, [_Joint() for _ in arm.joints]
         self._time = 0.0
 
-    def saturated(self, excess: Array) -> None:
+    def saturated(self, excess: Array, dt: float) -> None:
         """Note a command that was cut."""
         for j in np.flatnonzero(excess):
-            self._joints[j].cut = True
+            self._joints[j].cut += dt
 
     def observe(self, error: Array, omega: Array, dt: float) -> Fault | None:
         """Call at each sample, with q - q_ref and the tones in rad/s."""
@@ -100,16 +101,16 @@ class GrowthTest:
 
 
 def _describe(joint: str, size: float, seconds: float, omega: Array) -> str:
-    what = f"joint '{joint}' swings by {size:.2g} at {0.5 / seconds:.2g} Hz"
+    what = f"joint '{joint}' swings by {size:.2g} at {0.5 / seconds:.3g} Hz"
+    text = f"growing oscillation: {what}. Check delay_samples, armature and the gains"
     if seconds > _SLOW:
-        return (
+        text = (
             f"slow oscillation: {what}. It may be far heavier than its model: run robot-im "
             "calibrate, or set armature"
         )
-    text = f"growing oscillation: {what}. Check delay_samples, armature and the gains"
-    if (np.abs(omega * seconds / math.pi - 1) < 0.25).any():
+    if len(omega):
         text += (
-            ". This is an oscillation at a tone, which may be near a resonance of the joints: run "
-            "robot-im calibrate, or drop the highest tones"
+            ". It may also come of an oscillation at a tone that is near a resonance of the "
+            "joints: calibrate, or drop the highest tones"
         )
     return text

@@ -3,8 +3,10 @@
     u = g(q) + load - H(q) (w^2 (q - q_0) + 2 w v)
 
 It shares no gain or state with the regulator, and it is soft, so that it stays stable under the
-delay or model error that may have caused the fault. It has no integral, so a joint that is heavier
-than H only makes it softer. Without usable states only the first two terms remain.
+delay or model error that may have caused the fault. It has no integral, so it is stable on a joint
+that is any number of times heavier than H, as a geared wrist is without its armature. Such a joint
+gets a stiffer spring, which is still stable if it is as light as H. Without usable states only the
+first two terms remain.
 """
 
 import math
@@ -15,10 +17,13 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.robot.arm import Arm
 from robot_im_control.robot.payload import gain_inertia
+from robot_im_control.robot.rotors import TYPICAL
 from robot_im_control.safety.limits import Limiter, Limits, yielding_speed
 
 BANDWIDTH = 10.0  # w, rad/s; lowered when samples are slow
 _PHASE = 0.15  # rad that the loop's delay may take at w
+_STIFFER = 2.0  # springs that are added on a joint whose rotor may outweigh its model
+_RETURN = 0.85  # of the speed limit, for an arm that is let go
 _AT_REST = 2e-3  # rad/s or m/s
 _BRAKING = 0.03  # s, in which a momentum that was not seen is taken back
 
@@ -40,6 +45,7 @@ class Hold:
         self.load, self._bandwidth, self._momentum = load, gain * BANDWIDTH, momentum
         self._speed, angular = yielding_speed(limits.motion)
         self._joint_speed = np.where(arm.revolute, angular, self._speed)
+        self._farthest = np.where(arm.revolute, *limits.error[::-1])
         self._before: Array | None = None
         self._rested = 0.0
 
@@ -64,6 +70,7 @@ class Hold:
         if self._before is None or dt <= 0 or not self._bandwidth:
             self._before, self._anchor, self._smooth = q, q.copy(), q.copy()
             self._velocity, self._drift = np.zeros((2, len(q)))
+            self._doubted = self._doubted_inertia(q)
             return self._send(0.0, q, dt)
         self._period += 0.3 * (dt - self._period)
         lag = (self._delay + 1) * self._period
@@ -76,7 +83,16 @@ class Hold:
         self._watch_rest(q, dt)
         self._give_way(q, w)
         inertia = gain_inertia(self._arm, q, min(max(0.25 / (w * lag), 1.0), 4.0))
-        return self._send(-inertia @ (w * w * (q - self._anchor) + 2 * w * self._velocity), q, dt)
+        pull = w * w * (q - self._anchor)
+        feedback = -inertia @ (pull + 2 * w * self._velocity) - _STIFFER * self._doubted * pull
+        return self._send(feedback, q, dt)
+
+    def _doubted_inertia(self, q: Array) -> Array:
+        """Of each joint that has no known rotor and is lighter than a typical one. Else zero."""
+        arm = self._arm
+        own = 1 / np.linalg.inv(gain_inertia(arm, q, 1.0)).diagonal()
+        unknown = arm.per_joint("armature", arm.spec.armature) == 0
+        return own * (arm.revolute & unknown & (own < TYPICAL * arm.effort))
 
     def _send(self, feedback: Array | float, q: Array, dt: float) -> Array:
         braking = self._momentum / max(_BRAKING, dt)
@@ -84,10 +100,12 @@ class Hold:
         return self._limiter.clamp(self.load + feedback - braking, self._arm.gravity(q), dt)
 
     def _give_way(self, q: Array, w: float) -> None:
-        """Drag q_0 along. Let go from a distance x, the arm reaches x w / e: the speed limit."""
-        peak = (q - self._anchor) * (w / math.e)
+        """Drag q_0 along. Let go from a distance x, the arm reaches a speed of x w / e."""
+        distance = q - self._anchor
+        peak = distance * (w / math.e / _RETURN)
         at_tool = float(np.linalg.norm(self._arm.tool(q)[1][:3].dot(peak))) / self._speed
-        over = max(at_tool, float(np.abs(peak / self._joint_speed).max()))
+        at_joints = np.where(self._doubted, distance / self._farthest, peak / self._joint_speed)
+        over = max(at_tool, float(np.abs(at_joints).max()))
         if over > 1:
             self._anchor = q + (self._anchor - q) / over
 

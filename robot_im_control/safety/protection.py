@@ -47,7 +47,7 @@ class Protection:
         if not self._enabled:
             return None
         if self._limiter.excess is not None:
-            self._growth.saturated(self._limiter.excess)
+            self._growth.saturated(self._limiter.excess, dt)
         fault = self._growth.observe(law.joint_error + self.governor.moved, law.omega, dt)
         if self.governor.active:
             self.governor.restrain(law, q)

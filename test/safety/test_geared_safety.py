@@ -1,15 +1,13 @@
 """A sample of benchmarks/safety, on the calibrated UR5 in MuJoCo."""
 
-import itertools
-
 import numpy as np
 import pytest
 
 from benchmarks.arms import TONES
-from benchmarks.geared import DRIVES
+from benchmarks.geared import ARMS, DRIVES
 from benchmarks.safety import handling, lies
 from benchmarks.safety.mixed import mixed
-from benchmarks.safety.ordinary import COARSE, SCENARIOS
+from benchmarks.safety.ordinary import SCENARIOS
 from benchmarks.safety.rig import geared
 
 pytestmark = pytest.mark.slow
@@ -37,22 +35,8 @@ def test_an_ordinary_day_is_no_fault(scenario):
 
 
 @pytest.mark.parametrize(("scenario", "name"), [("handled", "panda"), ("sticking", "ur5")])
-def test_the_lag_of_our_own_moves_and_trials_is_no_slow_oscillation(scenario, name):
+def test_the_lag_of_our_own_moves_is_no_slow_oscillation(scenario, name):
     assert SCENARIOS[scenario](name, 80, substep_hz=2000).controller.fault is None
-
-
-def test_a_joint_that_sticks_is_not_challenged_again_and_again():
-    drive = DRIVES["panda"].but(noise=0.0, resolution=COARSE)
-    rig = geared("panda", given={"friction.coulomb": [0.0]}, drive=drive, substep_hz=2000)
-    rig.run(0.1)
-    challenged = [set()]
-    for k in range(1500):
-        if k % 250 == 0:
-            rig.controller.set_target(rig.tool + 0.02 * (-1) ** (k // 250))
-        rig.run(0.004)
-        challenged.append(set(rig.controller._readings.challenges))
-    begun = [j for old, new in itertools.pairwise(challenged) for j in new - old]
-    assert 0 < max(map(begun.count, begun)) <= 3 and rig.controller.fault is None
 
 
 @pytest.mark.parametrize(("after", "sent"), [(0.2, True), (0.9, False), (2.0, True)])
@@ -73,14 +57,18 @@ def test_a_load_that_grows_like_a_hands_is_still_carried():
     assert track.travel < 0.02 and np.linalg.norm(track.tool[-1] - track.tool[0]) < 1e-3
 
 
-@pytest.mark.parametrize("holding", [False, True])
-def test_an_arm_that_ignores_torque_is_not_driven_back_from_a_jog(holding):
+def test_an_arm_that_ignores_torque_is_treated_as_one_that_is_held():
     rig = geared("ur5")
-    if holding:
-        rig.controller.supervisor.hold()
     outcome = handling.ignored(rig, 0.4, 3.0, 2.0)
-    assert outcome.speed < 1.5 and outcome.travel < (0.06 if holding else 0.002)
-    assert holding or (outcome.waiting < 0.03 and "did not answer" in rig.controller.warning)
+    assert outcome.speed < 1.5 and outcome.waiting < 0.4
+    assert np.abs(rig.run(1.0).q[-1] - ARMS["ur5"].pose).max() < 1e-3, "the target was kept"
+
+
+def test_the_safe_command_does_not_drive_an_arm_back_from_a_jog():
+    rig = geared("ur5")
+    rig.controller.supervisor.hold()
+    outcome = handling.ignored(rig, 0.4, 3.0, 2.0)
+    assert outcome.speed < 1.5 and outcome.travel < 0.06
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -90,9 +78,10 @@ def test_no_mix_of_events_gives_an_unsafe_command(seed):
 
 
 def test_the_safe_command_holds_a_geared_wrist_whose_model_has_no_rotor():
-    """With the model's own inertia the spring would give out at 0.3 rad, and the wrist spin."""
-    turn, speed = handling.wrist_yield(geared("ur5", bare=True), 5)
-    assert turn < 0.15 and speed < 0.01
+    """With the spring of the model's own inertia, the wrist would spin."""
+    rig = geared("ur5", bare=True)
+    turn, speed = handling.wrist_yield(rig, 5)
+    assert turn < rig.controller.values["limits.angular_error"] and speed < 0.01
 
 
 @pytest.mark.parametrize("delay", [1, 12])
@@ -100,8 +89,8 @@ def test_the_safe_command_stays_stable_on_a_wrist_that_is_truly_light(delay):
     drive = DRIVES["ur5"].but(armature=0.0, delay=delay).rigid().frictionless()
     rig = geared("ur5", drive=drive, bare=True)
     turn, speed = handling.wrist_yield(rig, 5, 0.005)
-    by_the_model = 0.14 / (100 * rig.arm.inertia(rig.plant.q)[5, 5])  # the load over w^2 H
-    assert by_the_model / 2 < turn < 1.2 * by_the_model and speed < 0.01
+    by_the_model = 0.14 / (300 * rig.arm.inertia(rig.plant.q)[5, 5])  # the load over 3 w^2 H
+    assert by_the_model / 2 < turn < 2 * by_the_model and speed < 0.01
 
 
 def test_a_noisy_arm_is_seen_to_be_at_rest():

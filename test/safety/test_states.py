@@ -195,3 +195,16 @@ def test_a_simulator_may_pause_for_any_time():
     for t in (0.0, 0.001, 1.5, 1.501):
         controller.step(POSE, t)
     assert controller.fault is None
+
+
+def test_an_old_packet_with_a_new_stamp_is_skipped():
+    """As a UR's driver sends it, now and then."""
+    rig, true, sent = moving(), moving(), []
+
+    def stale(q, t):
+        sent.append(sent[-1] if len(sent) % 9 == 8 else q)
+        return [(sent[-1], t)]
+
+    rig.lie = stale
+    steps = [np.abs(np.diff(each.run(0.2).command, axis=0)).max() for each in (rig, true)]
+    assert steps[0] < 2.5 * steps[1] and not (rig.controller.fault or rig.warnings)
