@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from robot_im_control.arrays import Array
 from robot_im_control.controller.supervisor import Supervisor
 from robot_im_control.errors import RobotImError
@@ -53,7 +55,7 @@ def status_of(supervisor: Supervisor, task: Task) -> Status:
         velocity=signals.velocity,
         disturbance_estimate=signals.disturbance * (not stopped),
         tones_hz=signals.tones_hz,
-        wrench=supervisor.output.wrench(q),
+        wrench=supervisor.output.wrench(q) if supervisor.mode.engaged else np.full(6, np.nan),
         target_hz=motion.target_hz,
         refusal=motion.refusal,
         reachable=motion.reachable,

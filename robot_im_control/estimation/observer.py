@@ -57,6 +57,12 @@ class Observer:
     def restart(self) -> None:
         """The next sample does not follow on from the last."""
         self._commands.clear()
+        self._torque = None
+
+    def hand_over(self, added: Array) -> None:
+        """The model's g(q) has grown by `added`, so our past commands were that much less."""
+        self._stages[:, 1] -= added
+        self._commands.extend([command - added for command in self._commands])
 
     def update(self, q: Array, dt: float, command: Array) -> None:
         """`command` answered the sample q, and is without g(q) and the tones' part."""

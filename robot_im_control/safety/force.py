@@ -30,14 +30,18 @@ class ForceLimit:
         self._arm, self._reference, self._observer = arm, reference, observer
         self.limit = math.inf
         self.waiting = False
-        self._load = np.zeros(3)
-        self._below = reference.q  # the pose at which the force was last below the limit
-        self._place = reference.goal.pose.translation.copy()  # where the reference rests
-        self._arrived = self._loading = True  # the tool has been there, and been pushed off since
 
     def set_limit(self, limit: float | None) -> None:
-        self.limit, self.waiting = limit or math.inf, self.waiting and bool(limit)
-        self.watch()
+        """What acts on a resting tool when the limit is first set is taken for a load."""
+        if math.isinf(self.limit):
+            self._load = np.zeros(3)
+            self._below = self._reference.q  # the pose at which the force was last below the limit
+            self._place = self._reference.goal.pose.translation.copy()  # where the reference rests
+            # The tool has been there, and has been pushed off since.
+            self._arrived = self._loading = not self._governor.blocked
+        if (limit or math.inf) != self.limit:
+            self.limit, self.waiting = limit or math.inf, False
+            self.watch()
 
     def watch(self) -> None:
         """Call about every 20 ms."""

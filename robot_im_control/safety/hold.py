@@ -92,6 +92,7 @@ class Hold:
         arm = self._arm
         own = 1 / np.linalg.inv(gain_inertia(arm, q, 1.0)).diagonal()
         unknown = arm.per_joint("armature", arm.spec.armature) == 0
+        unknown &= arm.spec.rotors != "none"
         return own * (arm.revolute & unknown & (own < TYPICAL * arm.effort))
 
     def _send(self, feedback: Array | float, q: Array, dt: float) -> Array:

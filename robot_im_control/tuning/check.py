@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from robot_im_control.arrays import Array
+from robot_im_control.estimation.observer import Observer
 from robot_im_control.robot.friction import Friction
 from robot_im_control.robot.payload import inertia_ratio
 from robot_im_control.tuning import response
@@ -49,6 +50,7 @@ def examine(candidate: Candidate, start: Array, resolution: float) -> Findings:
     _margins(found, any(values["friction.coulomb"]))
     _settling(found, candidate, q)
     _torque(found, candidate, q, resolution)
+    _force(found, candidate, q)
     if not reachable:
         found.advice.append("the target is unreachable: the arm will hold the nearest pose")
     return found
@@ -205,6 +207,17 @@ def _torque(found: Findings, candidate: Candidate, q: Array, resolution: float) 
             found.advice.append(
                 f"gravity takes {abs(weight):.3g} of the {effort:.3g} N m allowed to {joint}"
             )
+
+
+def _force(found: Findings, candidate: Candidate, q: Array) -> None:
+    observer, limit = Observer(candidate.values, candidate.arm), candidate.values["limits.force"]
+    known = observer.friction.coulomb.any()
+    found.lines.append(
+        f"Force at the tool: estimated within a band of {observer.force_band(q):.1f} N, "
+        f"{1e3 * observer.lag:.0f} ms late" + ("" if known else ", if the joints have no friction")
+    )
+    if limit and not known:
+        found.advice.append("friction counts against limits.force until it is known: calibrate")
 
 
 def plot_sensitivity(loop: Loop, path: Path) -> None:

@@ -1,5 +1,7 @@
 """The estimate of the external force, against forces that a plant really applies."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -9,7 +11,9 @@ from benchmarks.safety.rig import geared
 from rigs import six_axis
 from robot_im_control import Controller
 from robot_im_control.estimation.observer import Observer, to_wrench
-from support import POSE, SIX_AXIS, simulation
+from robot_im_control.tuning.candidate import Candidate
+from robot_im_control.tuning.check import examine
+from support import POSE, SIX_AXIS, joint, link, simulation, urdf
 
 PUSH = np.array([4.0, -7.0, 5.0, 0.2, -0.1, 0.3])
 
@@ -79,3 +83,12 @@ def test_a_contact_is_noticed_within_20_ms_of_passing_the_band(tones, stiffness)
     rig = contact.shaken("ur5", tones, substep_hz=2000)
     late, false = contact.noticing(rig, contact.WAYS["outwards"], stiffness)
     assert late <= 0.02 and false < 0.1
+
+
+def test_check_states_the_band_of_a_single_joint_as_friction_over_its_lever():
+    arm = urdf(link("tool"), link("tip", 1e-3), joint("turn", "base", "tool"))
+    arm = arm.replace("</robot>", joint("end", "tool", "tip", "fixed", "0.5 0 0") + "</robot>")
+    given = {"robot_description": arm, "tool_frame": "tip", "friction.coulomb": 2.0}
+    lines = examine(Candidate(given), np.zeros(1), 0.0).lines
+    (stated,) = re.findall(r"band of ([\d.]+) N", "\n".join(lines))
+    assert float(stated) == pytest.approx(1.3 * 2.0 / 0.5, rel=0.05)

@@ -71,3 +71,13 @@ def test_a_load_that_arrives_in_a_move_is_not_dropped():
     rig.wrench = lambda t: np.append(50 * DOWN, np.zeros(3))
     height = rig.run(3).tool[:, 2]
     assert height.min() > height[0] - 0.03 and np.ptp(height[-250:]) < 1e-3
+
+
+def test_a_limit_that_is_set_later_starts_from_the_present_pose_and_load():
+    rig = geared("ur5", substep_hz=2000)
+    rig.run(0.05)
+    rig.controller.set_target(rig.tool + 0.05)
+    rig.wrench = lambda t: np.append(40 * DOWN, np.zeros(3))
+    rig.run(3)
+    rig.controller.set_parameters(LIMITED)
+    assert rig.run(0.5).travel < 2e-4 and not rig.controller.status().blocked

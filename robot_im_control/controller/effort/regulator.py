@@ -92,6 +92,8 @@ class EffortRegulator:
 
     def hand_over(self, added: Array) -> None:
         self.law.give_way(added)
+        self._observer.hand_over(added)
+        self.protection.watch(self.law, self._q)
 
     def scale_fundamental(self, ratio: float) -> None:
         self.frequencies.scale_fundamental(ratio)
