@@ -9,6 +9,7 @@
     command_topic: forward_effort_controller/commands
     command_type: float64_multi_array
     engagement: controller_manager
+    # guard: true  # or pass guard:=true. Holds the arm if our commands stop; from Jazzy on
     realtime.priority: 45  # below ros2_control's 50
     rate_hz: 1000.0
     gravity_compensation: false  # the arm adds it, and makes up for friction

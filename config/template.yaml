@@ -27,6 +27,7 @@
     # What says whether the commands reach the motors: see docs/handover.md. Without ros2_control,
     # use topic with an engagement_topic, or always.
     engagement: controller_manager
+    # guard: true  # or pass guard:=true. Holds the arm if our commands stop; from Jazzy on
     realtime.priority: 45  # remove it for a simulator, and set may_pause: true
 
     # The rate of the states, and the samples from a state until its command acts.

@@ -13,6 +13,7 @@
     command_type: float64_multi_array
     engagement: controller_manager
     engagement_topic: io_and_status_controller/robot_program_running
+    # guard: true  # or pass guard:=true. Holds the arm if our commands stop; from Jazzy on
     realtime.priority: 45  # below ros2_control's 50
     rate_hz: 500.0
     gravity_compensation: false  # the arm adds it

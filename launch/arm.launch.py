@@ -18,6 +18,7 @@ def generate_launch_description() -> LaunchDescription:
         dry_run=("", "true computes and reports commands but sends none"),
         engage=("", "true switches the driver to our commands once all checks pass"),
         engagement=("", "always, controller_manager or topic; by default the profile's"),
+        guard=("", "true sends efforts through a controller that holds the arm if they stop"),
         watchdog=("true", "false if im_watchdog runs elsewhere, as on the driver's computer"),
         rviz=("false", "Also start RViz, and robot_state_publisher if the model is a file"),
     )

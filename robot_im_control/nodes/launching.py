@@ -29,7 +29,7 @@ from robot_im_control.settings.wiring import Wiring, wire_arm
 from robot_im_control.simulation.offline import prepare
 
 Arguments = dict[str, str]
-_OVERRIDES = ("urdf", "tool_frame", "prefix", "rate_hz", "dry_run", "engage", "engagement")
+_OVERRIDES = ("urdf", "tool_frame", "prefix", "rate_hz", "dry_run", "engage", "engagement", "guard")
 _MODEL_WAIT = 10.0  # s
 
 

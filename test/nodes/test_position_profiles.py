@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 import yaml
+from sensor_msgs.msg import JointState
 
 from benchmarks.arms import ARMS, ROBOTS
 from robot_im_control import Controller
@@ -44,6 +45,7 @@ def wired(profile, *more):
     return wire_arm(read_sections(profile, [*own, *more]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("profile", DRIVERS)
 def test_a_profile_fits_its_drivers_model_even_without_inertias(profile):
     text, tool, states, rate, _ = DRIVERS[profile]
@@ -82,7 +84,9 @@ def test_a_gen3_is_moved_across_the_angle_at_which_its_driver_wraps(stand):
     for name in ("im_controller", "im_watchdog"):
         bench.start(name, file=file)
     bench.await_commands()
+    shown = bench.listen(JointState, "computed_effort")
     target = bench.tool() - [0.0, 0.04, 0.0]
     assert bench.set("target_position", target.tolist()).successful
     assert bench.run(1.2)[-1] == pytest.approx(target, abs=1e-4) and bench.plant.q[0] > np.pi
-    assert not bench.says("fault")
+    bench.until(lambda: shown)
+    assert not bench.says("fault") and len(shown[-1].position) == 7 and not shown[-1].effort

@@ -74,6 +74,7 @@ class Telemetry:
             yield
         write = wire.JointWriter(controller.joints, ["effort"])
         publishers["disturbance_estimate"].publish(write(stamp_ns, status.disturbance_estimate))
+        write = wire.JointWriter(controller.joints, [controller.values["command_interface"]])
         publishers["computed_effort"].publish(write(stamp_ns, status.command))
         publishers["tones"].publish(wire.pack_array(np.append(status.tones_hz, status.target_hz)))
         yield
