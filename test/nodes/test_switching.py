@@ -67,7 +67,7 @@ class Table:
     def configure(self):
         self.loaded["effort"] = self.defined
 
-    def switch(self, on, off):
+    def switch(self, on, off, holds):
         self.switches.append((list(on), list(off)))
         self.keeps_at_switch.append(self.get("position", KEEPS))
         after = self.active - set(off) | set(on)
@@ -75,6 +75,7 @@ class Table:
         if set(on) & self.active or set(off) - self.active or len(joints) > len(set(joints)):
             return "refused"
         self.put(**dict.fromkeys(off, "inactive"), **dict.fromkeys(set(on) - self.broken, "active"))
+        self.set_points |= {k: dict(zip(JOINTS, q, strict=True)) for k, q in holds.items()}
         return "failed to activate" if self.broken & set(on) else ""
 
     def get(self, controller, name):
@@ -86,10 +87,6 @@ class Table:
 
     def set_point(self, controller):
         return self.set_points.get(controller, {})
-
-    def hold(self, controller, set_point):
-        assert controller in self.active
-        self.set_points[controller] = dict(zip(JOINTS, set_point, strict=True))
 
     def wait(self):
         self._done.put(None)

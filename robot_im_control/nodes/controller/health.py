@@ -115,6 +115,7 @@ class HealthReport:
         engagement, engaged = self._engagement, controller.mode.engaged
         unheard = self._unheard(controller, now)
         paused = engaged and controller.values["may_pause"]
+        sent = "torque" if controller.values["command_interface"] == "effort" else "set point"
         return {
             f"disengaged: {engagement.why_not}": not engaged,
             engagement.why_not: engaged and engagement.unanswered,
@@ -129,7 +130,7 @@ class HealthReport:
             f"the target is unreachable, so the arm stays: {status.refusal}": bool(status.refusal),
             controller.warning: bool(controller.warning),
             "the tool is blocked: it is held away from its target": status.blocked,
-            "the torque is at a limit": self._saturating(status),
+            f"the {sent} is at a limit": self._saturating(status),
             "near a singular pose": self._near_singular(status.jacobian),
         }
 

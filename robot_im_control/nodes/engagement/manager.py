@@ -7,7 +7,7 @@ import contextlib
 import json
 import math
 import time
-from collections.abc import Hashable, Sequence, Set
+from collections.abc import Hashable, Mapping, Sequence, Set
 from typing import Any
 
 import rclpy
@@ -29,6 +29,7 @@ from robot_im_control.settings.parameter import Values
 _LIST = 1.0  # s to wait for the list, a parameter or a set point
 _CHANGE = 10.0  # s for a load or a switch
 _DISCOVERY = 3.0  # s in which a driver's manager would have been found
+_REPEAT = 0.002  # s between set points for a controller that is starting
 _POLL = 0.05  # s between lists
 _POLL_WITH_ACTIVITY = 0.25  # s, where the manager announces its changes
 
@@ -95,7 +96,7 @@ class ManagerClient:
             )
             for each in answer.controller
         ]
-        if self._wanted.interface == "position":  # now, so that `hold` waits for no discovery
+        if self._wanted.interface == "position":  # now, so that a switch waits for no discovery
             for name in {each.name for each in listed if each.follows_trajectories}:
                 if name not in self._holders:
                     topic = f"{self._node_of(name)}/joint_trajectory"
@@ -138,15 +139,29 @@ class ManagerClient:
         service = f"{self.name}/configure_controller"
         self._call(srv.ConfigureController, service, name=self._wanted.name)
 
-    def switch(self, on: Sequence[str], off: Sequence[str]) -> str:
-        answer = self._call(
-            srv.SwitchController,
-            f"{self.name}/switch_controller",
-            activate_controllers=list(on),
-            deactivate_controllers=list(off),
-            strictness=srv.SwitchController.Request.STRICT,
-            activate_asap=True,  # in one cycle, or the driver runs some with no controller
-        )
+    def switch(self, on: Sequence[str], off: Sequence[str], holds: Mapping[str, Array]) -> str:
+        joints = self._wanted.joints
+        points = {name: [JointTrajectoryPoint(positions=q.tolist())] for name, q in holds.items()}
+        messages = {k: JointTrajectory(joint_names=joints, points=v) for k, v in points.items()}
+
+        def hold() -> None:
+            for name, message in messages.items():
+                self._holders[name].publish(message)
+
+        # A controller ignores them until it is on, and the answer comes some cycles after that.
+        timer = self._node.create_timer(_REPEAT if holds else _CHANGE, hold)
+        try:
+            answer = self._call(
+                srv.SwitchController,
+                f"{self.name}/switch_controller",
+                activate_controllers=list(on),
+                deactivate_controllers=list(off),
+                strictness=srv.SwitchController.Request.STRICT,
+                activate_asap=True,  # in one cycle, or the driver runs some with no controller
+            )
+        finally:
+            self._node.destroy_timer(timer)
+        hold()
         return " ".join(getattr(answer, "message", "").split())
 
     def get(self, controller: str, name: str, timeout: float = _LIST) -> Any:
@@ -174,11 +189,6 @@ class ManagerClient:
             if state := heard.result():
                 return dict(zip(state.joint_names, state.output.positions, strict=False))
         return {}
-
-    def hold(self, controller: str, set_point: Array) -> None:
-        points = [JointTrajectoryPoint(positions=set_point.tolist())]
-        message = JointTrajectory(joint_names=self._wanted.joints, points=points)
-        self._holders[controller].publish(message)
 
     def _on_activity(self, _: bytes) -> None:
         self._poll = _POLL_WITH_ACTIVITY

@@ -6,7 +6,7 @@ the driver and our other node all switch too.
 
 import contextlib
 import json
-from collections.abc import Hashable, Sequence, Set
+from collections.abc import Hashable, Mapping, Sequence, Set
 from typing import Any, NamedTuple, Protocol
 
 from robot_im_control.arrays import Array
@@ -37,8 +37,11 @@ class Manager(Protocol):
 
     def configure(self) -> None: ...
 
-    def switch(self, on: Sequence[str], off: Sequence[str]) -> str:
-        """All or nothing. Returns the manager's own words, if it has any."""
+    def switch(self, on: Sequence[str], off: Sequence[str], holds: Mapping[str, Array]) -> str:
+        """All or nothing. Returns the manager's own words, if it has any.
+
+        `holds` has positions of our joints, for trajectory controllers to command once they are on.
+        """
 
     def get(self, controller: str, name: str) -> Any:
         """A parameter of a controller, or for "" of the manager. None if it has no value."""
@@ -48,9 +51,6 @@ class Manager(Protocol):
 
     def set_point(self, controller: str) -> dict[str, float]:
         """What a trajectory controller commands, by joint. Empty if it does not say."""
-
-    def hold(self, controller: str, set_point: Array) -> None:
-        """Have a trajectory controller command these positions of our joints."""
 
 
 class View(NamedTuple):
@@ -216,11 +216,9 @@ class Switching:
 
     def _switch(self, on: Sequence[str], off: Sequence[str], set_point: Array | None = None) -> str:
         """A trajectory controller may start from the measured pose, which a servo sags from."""
+        holds = {n: set_point for n in self._trajectory_controllers(on) if set_point is not None}
         try:
-            said = self._manager.switch(on, off)
-            if set_point is not None:
-                for name in self._trajectory_controllers(on):
-                    self._manager.hold(name, set_point)
+            said = self._manager.switch(on, off, holds)
         except NoAnswer as error:  # it may have switched all the same
             said = str(error)
         self.look()
