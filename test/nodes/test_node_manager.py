@@ -18,7 +18,7 @@ PACKAGES = get_packages_with_prefixes() if importlib.util.find_spec("controller_
 NEEDED = {"controller_manager", "joint_state_broadcaster"}
 NEEDED |= {"forward_command_controller", "joint_trajectory_controller"}
 pytestmark = pytest.mark.skipif(
-    not NEEDED <= PACKAGES.keys(),
+    not PACKAGES.keys() >= NEEDED,
     reason="ros2_control and ros2_controllers are not installed; they have no wheels",
 )
 JOINTS = [f"joint{i}" for i in range(1, 7)]
