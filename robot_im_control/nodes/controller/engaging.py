@@ -11,6 +11,7 @@ from robot_im_control.nodes.engagement import guard
 from robot_im_control.nodes.engagement.braking import Braking
 from robot_im_control.nodes.engagement.switch_thread import SwitchThread
 from robot_im_control.nodes.engagement.switching import NoAnswer, Switching
+from robot_im_control.robot.build import build_arm
 from robot_im_control.settings.parameter import Values
 
 _PATIENCE = 5.0  # s for the driver and the watchdog to be ready
@@ -108,8 +109,8 @@ class Engaging:
         loop, controller = self._loop, self._loop.controller
         if controller is None:
             return
-        if self._values["guard"]:
-            gains = loop.call(lambda: guard.gains(controller.arm, controller.values))
+        if self._values["guard"]:  # on a model of our own: it would hold up the control thread
+            gains = guard.gains(build_arm(controller.values), controller.values)
             switcher.call(lambda switching: switching.tune(gains))
         elif self._values["command_interface"] == "position":
             set_point = switcher.call(Switching.set_point)
