@@ -84,8 +84,8 @@ class Observer:
 
     @property
     def push(self) -> Array:
-        """Our own torque, filtered likewise."""
-        return self._stages[_STAGES, 1]
+        """Our own torque, as late as `quick_torque` is."""
+        return self._stages[_QUICK, 1]
 
     @property
     def torque(self) -> Array:
