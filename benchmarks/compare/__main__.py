@@ -18,7 +18,7 @@ from benchmarks.compare.linear import Margins, Predictor
 from benchmarks.compare.plot import plot
 from benchmarks.compare.report import SHIPPED, Point, Stress, report
 from benchmarks.compare.search import Search
-from benchmarks.compare.trial import CASES, Rig
+from benchmarks.compare.trial import CASES, Trial
 from benchmarks.geared import DRIVES
 
 DETUNING = 1.05
@@ -43,25 +43,25 @@ FULL = Effort((0.3, 1.0, 5.0), (20, 6), (6, 0), 14.0, 6.0, 4.0)
 QUICK = Effort((1.0,), (1, 1), (1, 0), 0.4, 0.4, 0.3)
 
 
-def tuned(rig: Rig, margins: Margins, case: str, effort: Effort) -> Iterator[Point]:
+def tuned(trial: Trial, margins: Margins, case: str, effort: Effort) -> Iterator[Point]:
     """Tune each entrant for a case and measure it. Ours also runs as calibration leaves it."""
     tones = CASES[case]
-    torque, starts = rig.disturbance(tones), [calibrated_knobs(rig)]
+    torque, starts = trial.disturbance(tones), [calibrated_knobs(trial)]
     predictors = {
         told: Predictor(
-            rig, margins, torque, partial(OURS.controller, rig, told, {}), effort.seconds(told)
+            trial, margins, torque, partial(OURS.controller, trial, told, {}), effort.seconds(told)
         )
         for told in {(), tones}
     }
-    shipped = predictors[tones](Ours(rig, tones, {}), tones)
+    shipped = predictors[tones](Ours(trial, tones, {}), tones)
     if shipped is None:
         raise RuntimeError(f"our calibrated controller is not stable on the models of {case}")
     asked = margins.asked(shipped.margins)
     budgets = {1.01 * share * shipped.noise: share for share in effort.budgets}
 
     def measured(entrant: Entrant, name: str, budget: float | None, knobs: Knobs) -> Point:
-        make = partial(entrant.controller, rig, tones, knobs)
-        got = rig.figures(make, torque, effort.seconds(entrant.told(tones)))
+        make = partial(entrant.controller, trial, tones, knobs)
+        got = trial.figures(make, torque, effort.seconds(entrant.told(tones)))
         return Point(case, name, entrant.kind, budget, knobs, asked.tolist(), **asdict(got))
 
     yield measured(OURS, SHIPPED, None, {})
@@ -69,7 +69,7 @@ def tuned(rig: Rig, margins: Margins, case: str, effort: Effort) -> Iterator[Poi
         told = entrant.told(tones)
         if entrant.kind == "periodic" and not told:
             continue  # it is then the PID
-        search = Search(entrant, rig, tones, [predictors[told]], asked)
+        search = Search(entrant, trial, tones, [predictors[told]], asked)
         size = effort.ours if entrant is OURS and told else effort.rivals
         found = search.tune(starts, list(budgets), *size)
         if entrant is PID:
@@ -78,24 +78,24 @@ def tuned(rig: Rig, margins: Margins, case: str, effort: Effort) -> Iterator[Poi
             tries = [measured(entrant, entrant.name, budgets[budget], knobs)]
             expected = search.predict(knobs)
             if expected and MISLED * expected.error < tries[0].error < math.inf:
-                make = partial(entrant.controller, rig, tones, knobs)
-                own = Predictor(rig, margins, torque, make, effort.seconds(told))
-                again = Search(entrant, rig, tones, [predictors[told], own], asked)
+                make = partial(entrant.controller, trial, tones, knobs)
+                own = Predictor(trial, margins, torque, make, effort.seconds(told))
+                again = Search(entrant, trial, tones, [predictors[told], own], asked)
                 for other in again.tune([knobs, starts[0]], [budget], size[0], 0).values():
                     tries.append(measured(entrant, entrant.name, budgets[budget], other))
             yield min(tries, key=lambda point: point.error)
 
 
-def stresses(rig: Rig, points: Sequence[Point], effort: Effort) -> Iterator[Stress]:
+def stresses(trial: Trial, points: Sequence[Point], effort: Effort) -> Iterator[Stress]:
     """Put the controllers of one case and budget, as they are, in conditions that differ."""
     tones, entrants = CASES[STRESSED], {entrant.name: entrant for entrant in ENTRANTS}
-    detuned = rig.disturbance([DETUNING * hz for hz in tones])
+    detuned = trial.disturbance([DETUNING * hz for hz in tones])
     for point in points:
         if point.case == STRESSED and point.budget in (1.0, None):
             entrant = entrants.get(point.name, OURS)
-            make = partial(entrant.controller, rig, tones, point.knobs)
+            make = partial(entrant.controller, trial, tones, point.knobs)
             seconds = effort.seconds(entrant.told(tones))
-            errors = (rig.error(make, push, seconds) for push in (detuned, rig.disturbance(())))
+            errors = (trial.error(make, push, seconds) for push in (detuned, trial.disturbance(())))
             yield Stress(point.name, *errors)
 
 
@@ -110,14 +110,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     out.mkdir(parents=True, exist_ok=True)
 
     for name in options.arm:
-        rig = Rig(name, calibration(name, DRIVES[name].but(lugre=True)), effort.window)
-        margins, points = Margins(rig), []
+        trial = Trial(name, calibration(name, DRIVES[name].but(lugre=True)), effort.window)
+        margins, points = Margins(trial), []
         for case in CASES:
-            for point in tuned(rig, margins, case, effort):
+            for point in tuned(trial, margins, case, effort):
                 points.append(point)
                 figures = f"{point.error * 1e6:.0f} um, {point.noise:.2g} N m"
                 print(f"{name}, {case}: {point.name}: {figures}", flush=True)
-        rows = list(stresses(rig, points, effort))
+        rows = list(stresses(trial, points, effort))
         data = {"points": [asdict(p) for p in points], "stress": [asdict(row) for row in rows]}
         (out / f"{name}.json").write_text(json.dumps(data, indent=1))
         text = report(name, points, rows, list(margins.loci))

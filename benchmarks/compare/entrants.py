@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.compare.rivals import DelayLine, Linear, LowPass, Observer, Pid, Rival, families
-from benchmarks.compare.trial import Rig
+from benchmarks.compare.trial import Trial
 from robot_im_control.arrays import Array
 from robot_im_control.law.modes import discretise
 from robot_im_control.law.notch import Notch
@@ -23,25 +23,25 @@ class Entrant:
     name: str
     kind: str  # "non-periodic", "periodic" or "ours"
     ranges: Mapping[str, tuple[float, float]]
-    law: Callable[[Rig, Tones, Knobs], Any]
+    law: Callable[[Trial, Tones, Knobs], Any]
     choices: Mapping[str, Sequence[float]] = field(default_factory=dict)  # knobs with steps
 
     def told(self, tones: Tones) -> Tones:
         return () if self.kind == "non-periodic" else tones
 
-    def controller(self, rig: Rig, tones: Tones, knobs: Knobs) -> Any:
+    def controller(self, trial: Trial, tones: Tones, knobs: Knobs) -> Any:
         """What runs on the arm. For ours, no knobs mean the parameters of calibration."""
         if self.kind == "ours":
-            return rig.model.controller(**rig.calibration | parameters(tones, knobs))
-        law = self.law(rig, tones, knobs)
-        return Rival(rig.known.setup.task, law, rig.friction, rig.timing.period)
+            return trial.model.controller(**trial.calibration | parameters(tones, knobs))
+        law = self.law(trial, tones, knobs)
+        return Rival(trial.known.setup.task, law, trial.friction, trial.timing.period)
 
 
-def calibrated_knobs(rig: Rig) -> Knobs:
+def calibrated_knobs(trial: Trial) -> Knobs:
     """The feedback that calibration chose, from which every search starts."""
-    values = rig.known.values
+    values = trial.known.values
     hz = values["gains.bandwidth_hz"]
-    resonance = rig.known.setup.drive.resonances(rig.arm.inertia(rig.pose))[0] / math.tau
+    resonance = trial.known.setup.drive.resonances(trial.arm.inertia(trial.pose))[0] / math.tau
     return {
         "hz": hz,
         "damping": values["gains.damping"],
@@ -79,10 +79,10 @@ class Ours:
     This leaves out how the schedule corrects each tone's inertia for the springs.
     """
 
-    def __init__(self, rig: Rig, tones: Tones, knobs: Knobs) -> None:
-        values = rig.known.values | parameters(tones, knobs)
-        self.gains: Any = build_plan(values, rig.known.setup, rig.known.nominal).schedule
-        self._timing, self.tones = rig.timing, values["tones.joint_hz"]
+    def __init__(self, trial: Trial, tones: Tones, knobs: Knobs) -> None:
+        values = trial.known.values | parameters(tones, knobs)
+        self.gains: Any = build_plan(values, trial.known.setup, trial.known.nominal).schedule
+        self._timing, self.tones = trial.timing, values["tones.joint_hz"]
 
     def response(self) -> tuple[Array, Array]:
         gains, back, w = self.gains, self._timing.back, self.gains.bandwidth
@@ -103,21 +103,21 @@ def _notch(knobs: Knobs, depth: str = "depth") -> Notch:
     return Notch(math.tau * knobs["notch_hz"], knobs["width"], knobs[depth])
 
 
-def _pid(rig: Rig, tones: Tones, knobs: Knobs) -> Pid:
+def _pid(trial: Trial, tones: Tones, knobs: Knobs) -> Pid:
     gains = (knobs[name] for name in ("hz", "damping", "h", "integral"))
-    return Pid(rig.timing, *gains, notch=_notch(knobs))
+    return Pid(trial.timing, *gains, notch=_notch(knobs))
 
 
-def _observer(rig: Rig, tones: Tones, knobs: Knobs) -> Linear:
-    low = LowPass(rig.timing, knobs["cutoff_hz"], knobs["lead"], _notch(knobs, "own_depth"))
-    return Observer(_pid(rig, tones, knobs), [low], knobs["drag"], 0.0)
+def _observer(trial: Trial, tones: Tones, knobs: Knobs) -> Linear:
+    low = LowPass(trial.timing, knobs["cutoff_hz"], knobs["lead"], _notch(knobs, "own_depth"))
+    return Observer(_pid(trial, tones, knobs), [low], knobs["drag"], 0.0)
 
 
-def _periodic(rig: Rig, tones: Tones, knobs: Knobs) -> Linear:
+def _periodic(trial: Trial, tones: Tones, knobs: Knobs) -> Linear:
     """One delay line for each family of harmonics, so one for each unrelated tone."""
     own = [knobs[name] for name in ("gain", "line_hz", "memory", "reach")]
-    lines = [DelayLine(rig.timing, family, *own) for family in families(tones)]
-    return Observer(_pid(rig, tones, knobs), lines, knobs["drag"], knobs["hold"])
+    lines = [DelayLine(trial.timing, family, *own) for family in families(tones)]
+    return Observer(_pid(trial, tones, knobs), lines, knobs["drag"], knobs["hold"])
 
 
 _FEEDBACK = {

@@ -1,4 +1,4 @@
-"""What a law would do on a rig, from linear models that cost a millisecond or two a trial.
+"""What a law would do on a trial, from linear models that cost a millisecond or two a trial.
 
 A law is a scalar c times the inertia H, so the loop splits into the eigenvectors of P H, with P
 the arm's response: each is a loop of its own, of gain c times its eigenvalue.
@@ -15,7 +15,7 @@ from scipy.optimize import linear_sum_assignment
 from benchmarks.arms import Signal, run
 from benchmarks.compare.filters import DENSE
 from benchmarks.compare.rivals import Linear
-from benchmarks.compare.trial import Maker, Rig
+from benchmarks.compare.trial import Maker, Trial
 from robot_im_control.arrays import Array
 from robot_im_control.calibration.choice import MARGINS
 from robot_im_control.calibration.dynamics import modelled
@@ -32,20 +32,20 @@ class Margins:
     stuck arm is left out: a model that grows on it frees the joint, and MuJoCo shows the result.
     """
 
-    def __init__(self, rig: Rig) -> None:
-        arm, self._hz = rig.arm, rig.timing.omega / math.tau
-        drive = replace(rig.known.setup.drive, viscous=rig.friction.viscous)
-        here = arm.inertia(rig.pose)
+    def __init__(self, trial: Trial) -> None:
+        arm, self._hz = trial.arm, trial.timing.omega / math.tau
+        drive = replace(trial.known.setup.drive, viscous=trial.friction.viscous)
+        here = arm.inertia(trial.pose)
         cases = {
             "as modelled": [(here, drive)],
             "at other poses": [(arm.inertia(q), drive) for q in arm.sample_poses(8)],
             "with springs 15 % softer or stiffer": [
                 (here, replace(drive, stiffness=drive.stiffness * scale)) for scale in (0.85, 1.15)
             ],
-            _STUCK: [(here, drive.stuck(rig.friction.holding_stiffness))],
+            _STUCK: [(here, drive.stuck(trial.friction.holding_stiffness))],
         }
         self.loci = {
-            case: np.vstack([_loci(_response(rig, h, d) @ h) for h, d in models])
+            case: np.vstack([_loci(_response(trial, h, d) @ h) for h, d in models])
             for case, models in cases.items()
         }
 
@@ -71,7 +71,7 @@ class Margins:
 
 @dataclass(frozen=True)
 class Prediction:
-    error: float  # m, RMS over the rig's window, with what is left of the transient
+    error: float  # m, RMS over the trial's window, with what is left of the transient
     noise: float  # N m
     margins: Array
 
@@ -84,11 +84,11 @@ class Predictor:
     """
 
     def __init__(
-        self, rig: Rig, margins: Margins, torque: Signal, make: Maker, seconds: float
+        self, trial: Trial, margins: Margins, torque: Signal, make: Maker, seconds: float
     ) -> None:
-        self._margins, timing = margins, rig.timing
-        inertia, jacobian = rig.arm.inertia(rig.pose), rig.arm.tool(rig.pose)[1][:3]
-        drive, rest = _linearised(rig, torque, make, seconds)
+        self._margins, timing = margins, trial.timing
+        inertia, jacobian = trial.arm.inertia(trial.pose), trial.arm.tool(trial.pose)[1][:3]
+        drive, rest = _linearised(trial, torque, make, seconds)
         pushes = np.array([torque(k * timing.period) for k in range(len(rest))])
         pushes, rest = (np.fft.rfft(x, timing.samples, axis=0)[timing.bins] for x in (pushes, rest))
         # A torque on the link also bends the spring, which the motor need not follow.
@@ -97,16 +97,16 @@ class Predictor:
         felt = rest + pushes * (1 + motors / (drive.stiffness + drive.damping * s))
         free = np.linalg.solve(drive.impedance(inertia, timing.omega)[0], felt[..., None])
         # The friction term's stiffness, which all entrants have, counts as part of the arm.
-        plant = _response(rig, inertia, drive)
-        helped = np.eye(len(inertia)) + plant * (rig.friction.coulomb / rig.friction.width)
+        plant = _response(trial, inertia, drive)
+        helped = np.eye(len(inertia)) + plant * (trial.friction.coulomb / trial.friction.width)
         loop = np.linalg.solve(helped, plant) @ inertia
         self._values, vectors = np.linalg.eig(loop)
         self._loci = _loci(loop)
         shares = np.linalg.solve(helped @ vectors, free).transpose(0, 2, 1)
         self._motions = ((jacobian @ vectors) * shares)[: DENSE - 1] * (2 * DENSE / timing.samples)
         time = np.arange(2 * DENSE) * timing.samples * timing.period / (2 * DENSE)
-        self._window = (time >= seconds - rig.window) & (time < seconds)
-        noise = np.linalg.norm(inertia * np.array(rig.known.values["drive.noise"]))
+        self._window = (time >= seconds - trial.window) & (time < seconds)
+        noise = np.linalg.norm(inertia * np.array(trial.known.values["drive.noise"]))
         self._weights = np.gradient(timing.bins) * 2 / timing.samples * noise**2
 
     def __call__(self, law: Linear, tones: Sequence[float] = ()) -> Prediction | None:
@@ -123,9 +123,9 @@ class Predictor:
         return Prediction(error, math.sqrt(self._weights.dot(power)), margins)
 
 
-def _linearised(rig: Rig, torque: Signal, make: Maker, seconds: float) -> tuple[Drive, Array]:
+def _linearised(trial: Trial, torque: Signal, make: Maker, seconds: float) -> tuple[Drive, Array]:
     """The drive with friction's spring and damper, and the rest of the friction in time."""
-    plant, n, rows = rig.plant(), rig.arm.n, []
+    plant, n, rows = trial.plant(), trial.arm.n, []
 
     def log() -> None:
         rows.append((plant.motor, plant.data.actuator_force[n:].copy()))
@@ -135,15 +135,15 @@ def _linearised(rig: Rig, torque: Signal, make: Maker, seconds: float) -> tuple[
     angle = angle - angle[0]
     speed = np.gradient(angle, plant.period, axis=0)
     basis = np.stack([angle, speed, np.ones_like(angle)], axis=-1)
-    last = slice(-round(rig.window / plant.period), None)
+    last = slice(-round(trial.window / plant.period), None)
     fits = [np.linalg.lstsq(basis[last, j], -friction[last, j], rcond=None)[0] for j in range(n)]
     held, drag = np.maximum(np.array(fits).T[:2], 0.0)
-    drive = replace(rig.known.setup.drive, held=held, viscous=rig.friction.viscous + drag)
+    drive = replace(trial.known.setup.drive, held=held, viscous=trial.friction.viscous + drag)
     return drive, friction + held * angle + drag * speed
 
 
-def _response(rig: Rig, inertia: Array, drive: Drive) -> Array:
-    return modelled(drive, inertia, rig.timing.omega, rig.timing.delay, rig.timing.period)
+def _response(trial: Trial, inertia: Array, drive: Drive) -> Array:
+    return modelled(drive, inertia, trial.timing.omega, trial.timing.delay, trial.timing.period)
 
 
 def _loci(loop: Array) -> Array:

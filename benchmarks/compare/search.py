@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 
 from benchmarks.compare.entrants import Entrant, Knobs
 from benchmarks.compare.linear import Prediction, Predictor
-from benchmarks.compare.trial import Rig
+from benchmarks.compare.trial import Trial
 from robot_im_control.arrays import Array
 
 _SPAN = 6.0  # of each knob's range as the descent sees it, so that a unit step is moderate
@@ -24,14 +24,14 @@ class Search:
     def __init__(
         self,
         entrant: Entrant,
-        rig: Rig,
+        trial: Trial,
         tones: Sequence[float],
         models: Sequence[Predictor],
         asked: Array,
     ) -> None:
         self._asked = np.log(asked)
         self._choices = itertools.cycle(itertools.product(*entrant.choices.values()))
-        self._entrant, self._rig, self._tones, self._models = entrant, rig, tones, models
+        self._entrant, self._trial, self._tones, self._models = entrant, trial, tones, models
         self._low, self._high = np.log(list(entrant.ranges.values())).T
         self._random = np.random.default_rng(0)
         self.tried: dict[Point, Array] = {}  # logs of the error, the noise and the margins
@@ -45,8 +45,8 @@ class Search:
         with the notch or the observer all but off, so `restarts` descents begin at random stable
         points. A last descent for each budget begins at whichever trial suits it best.
         """
-        for trial in range(5 * steps):
-            self._logs(self._near(starts[trial % len(starts)], (trial / (5 * steps)) ** 2 / 2))
+        for count in range(5 * steps):
+            self._logs(self._near(starts[count % len(starts)], (count / (5 * steps)) ** 2 / 2))
         if restarts:
             self._polish(budgets[len(budgets) // 2], steps)
         for count in range(restarts):
@@ -64,7 +64,7 @@ class Search:
     def predict(self, knobs: Knobs) -> Prediction | None:
         """The worst that any of the models expects."""
         tones = self._entrant.told(self._tones)
-        law = self._entrant.law(self._rig, tones, knobs)
+        law = self._entrant.law(self._trial, tones, knobs)
         each = [model(law, getattr(law, "tones", tones)) for model in self._models]
         return max(each, key=lambda got: got.error if got else math.inf)
 

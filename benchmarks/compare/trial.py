@@ -32,7 +32,7 @@ class Figures:
     sticking: float  # m, the error under friction that sticks
 
 
-class Rig:
+class Trial:
     """An arm at rest on its target, and all that calibration found out about it."""
 
     def __init__(self, name: str, calibration: Mapping[str, Any], window: float = 4.0) -> None:

@@ -16,7 +16,7 @@ from benchmarks.compare.linear import Margins, Predictor
 from benchmarks.compare.report import Point, rival
 from benchmarks.compare.rivals import DelayLine, LowPass, Observer, Pid, families
 from benchmarks.compare.search import Search
-from benchmarks.compare.trial import CASES, Rig
+from benchmarks.compare.trial import CASES, Trial
 from robot_im_control.law.notch import Notch
 
 PERIOD, DELAY, HZ = 4e-3, 1, 3.0
@@ -108,45 +108,47 @@ def test_we_are_matched_with_the_best_rival_that_is_no_noisier():
 
 
 @pytest.fixture(scope="module")
-def rig():
-    return Rig("ur5", calibration("ur5"), window=2.0)
+def trial():
+    return Trial("ur5", calibration("ur5"), window=2.0)
 
 
 @pytest.fixture(scope="module")
-def margins(rig):
-    return Margins(rig)
+def margins(trial):
+    return Margins(trial)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("hz", "stable"), [(2.0, True), (3.3, True), (9.0, False), (14.0, False)])
-def test_the_stability_verdict_agrees_with_the_poles_of_the_whole_arm(rig, margins, hz, stable):
-    knobs = calibrated_knobs(rig) | {"hz": hz, "fast": 0, "more": 0}
-    loop = rig.known.loop(rig.pose)
-    schedule = Ours(rig, (), knobs).gains
+def test_the_stability_verdict_agrees_with_the_poles_of_the_whole_arm(trial, margins, hz, stable):
+    knobs = calibrated_knobs(trial) | {"hz": hz, "fast": 0, "more": 0}
+    loop = trial.known.loop(trial.pose)
+    schedule = Ours(trial, (), knobs).gains
     loop = replace(loop, gains=schedule.at(loop.inertia, loop.jacobian))
     assert loop.stable() == stable
-    assert (margins(*PID.law(rig, (), knobs).response(), ()) is not None) == stable
+    assert (margins(*PID.law(trial, (), knobs).response(), ()) is not None) == stable
 
 
 @pytest.mark.slow
-def test_a_rival_with_our_gains_does_as_well_as_we_do_without_tones(rig):
-    torque, knobs = rig.disturbance(()), calibrated_knobs(rig) | {"fast": 0, "more": 0}
-    ours, pid = (rig.error(partial(e.controller, rig, (), knobs), torque, 3.0) for e in (OURS, PID))
+def test_a_rival_with_our_gains_does_as_well_as_we_do_without_tones(trial):
+    torque, knobs = trial.disturbance(()), calibrated_knobs(trial) | {"fast": 0, "more": 0}
+    ours, pid = (
+        trial.error(partial(e.controller, trial, (), knobs), torque, 3.0) for e in (OURS, PID)
+    )
     assert pid == pytest.approx(ours, rel=0.02)
 
 
 @pytest.mark.slow
-def test_ours_has_a_tenth_of_the_error_of_a_tuned_pid_at_the_same_noise(rig, margins):
-    torque, start = rig.disturbance(UNRELATED), calibrated_knobs(rig)
-    predict = Predictor(rig, margins, torque, partial(PID.controller, rig, (), start), 4.0)
-    shipped = predict(Ours(rig, UNRELATED, {}), UNRELATED)
+def test_ours_has_a_tenth_of_the_error_of_a_tuned_pid_at_the_same_noise(trial, margins):
+    torque, start = trial.disturbance(UNRELATED), calibrated_knobs(trial)
+    predict = Predictor(trial, margins, torque, partial(PID.controller, trial, (), start), 4.0)
+    shipped = predict(Ours(trial, UNRELATED, {}), UNRELATED)
     asked, budget = margins.asked(shipped.margins), shipped.noise
-    knobs = Search(PID, rig, (), [predict], asked).tune([start], [budget], 10, 1)[budget]
-    expected = predict(PID.law(rig, (), knobs))
+    knobs = Search(PID, trial, (), [predict], asked).tune([start], [budget], 10, 1)[budget]
+    expected = predict(PID.law(trial, (), knobs))
     assert (expected.margins >= asked).all()
-    assert expected.error < predict(PID.law(rig, (), start)).error
-    theirs = rig.figures(partial(PID.controller, rig, (), knobs), torque, 4.0)
-    ours = rig.figures(partial(OURS.controller, rig, UNRELATED, {}), torque, 12.0)
+    assert expected.error < predict(PID.law(trial, (), start)).error
+    theirs = trial.figures(partial(PID.controller, trial, (), knobs), torque, 4.0)
+    ours = trial.figures(partial(OURS.controller, trial, UNRELATED, {}), torque, 12.0)
     assert theirs.error == pytest.approx(expected.error, rel=0.15)
     assert theirs.noise == pytest.approx(expected.noise, rel=0.15)
     assert ours.noise < 1.15 * theirs.noise
@@ -156,7 +158,7 @@ def test_ours_has_a_tenth_of_the_error_of_a_tuned_pid_at_the_same_noise(rig, mar
 @pytest.mark.slow
 def test_the_command_writes_its_plot_and_tables(tmp_path, monkeypatch, margins):
     monkeypatch.setattr(compare, "calibration", lambda name, drive: calibration(name))
-    monkeypatch.setattr(compare, "Margins", lambda rig: margins)
+    monkeypatch.setattr(compare, "Margins", lambda trial: margins)
     monkeypatch.setattr(compare, "ENTRANTS", (PID, PERIODIC))
     compare.main(["--quick", "--arm", "ur5", "--out", str(tmp_path)])
     assert (tmp_path / "comparison.png").read_bytes().startswith(b"\x89PNG")
