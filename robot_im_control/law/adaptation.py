@@ -22,6 +22,7 @@ from robot_im_control.law.tones import ToneSet
 _FAST, _PASSIVE = 0.4, 0.65
 _AVERAGING = 0.3  # s
 _NOISE_MARGIN = 2.0  # of a tone's power over its state's noise
+_LEADING = 3  # harmonics, whose rates set that at which their family is followed
 _NEAREST = 0.02  # of the frequency: how close two tones may come, unless they start closer
 
 
@@ -45,7 +46,14 @@ class Adaptation:
         self.ratio: Array = np.clip([known.get(s, 1.0) for s in self._sources], *self._bounds())
         self._gain = np.full(count, np.inf)
         lock = _FAST if plan.fast else _PASSIVE
-        np.minimum.at(self._gain, self.source_of, lock * plan.rates)
+        harmonic = np.array([tone.harmonic for tone in tones.tones])
+        leading = harmonic <= max(_LEADING, harmonic[harmonic > 0].min(initial=1000))
+        np.minimum.at(self._gain, self.source_of[leading], lock * plan.rates[leading])
+        # A high harmonic counts for less, and pulls no faster than it settles itself.
+        self._say = np.minimum(_LEADING / np.maximum(harmonic, 1), 1.0) ** 2
+        self._pull = np.minimum(
+            lock * plan.rates / np.maximum(self._gain, 1e-300)[self.source_of], 1.0
+        )
         self._starts = np.searchsorted(tones.tone_of, np.arange(len(tones)))
         self._level, self._drift, self._misfit = np.zeros((3, len(tones)))
         # Often enough that a drift across the band turns the phase by less than half a turn.
@@ -78,9 +86,11 @@ class Adaptation:
         own = np.abs((omega + self._drift) / self._tones.omega - 1) < 1.5 * self._plan.band
         # A tone that has stopped leaves a state that turns at the loop's own frequency as it dies.
         seen = own & heard & (power > 0.4 * self._level)
-        weight = power * seen * omega**2
+        weight = power * seen * omega**2 * self._say
         total = np.bincount(self.source_of, weight)
-        offset = np.bincount(self.source_of, weight * drift / omega) / np.maximum(total, 1e-300)
+        offset = np.bincount(self.source_of, weight * self._pull * drift / omega) / np.maximum(
+            total, 1e-300
+        )
         ratio = np.clip(self.ratio * (1 + elapsed * self._gain * offset), *self._bounds())
         self._keep_apart(ratio, omega)
         self.ratio = ratio

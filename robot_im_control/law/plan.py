@@ -25,7 +25,12 @@ class Plan:
     band: float  # relative change of frequency that the check covered
     adaptation: AdaptationPlan | None
     payload_gain: float = math.inf  # the most by which a payload raises gains, in any direction
-    warning: str = ""  # for the user, about a risk that does not refuse the plan
+    left_out: str = ""  # which of the configured tones are not in `tones`, and why
+    payload_risk: str = ""  # what happens if the payload leaves, where that is unstable
+
+    @property
+    def warning(self) -> str:
+        return "; ".join(filter(None, [self.left_out, self.payload_risk]))
 
     def gains(self, arm: Arm, q: Array) -> Gains:
         """At a pose, for the payload that `arm` has."""

@@ -53,7 +53,7 @@ class Candidate(BaseCandidate[Plan]):
         if self.aimed and not self.plan.schedule.designed:  # designed loops are alike everywhere
             self.setup.require_stable(self.plan, self.target_joints(q)[0])
         self._checked = q
-        self.plan = replace(self.plan, warning=payload_warning(self.setup, self.plan, q))
+        self.plan = replace(self.plan, payload_risk=payload_warning(self.setup, self.plan, q))
         self._warn()
 
     def _warn(self) -> None:

@@ -51,6 +51,7 @@ def examine(candidate: Candidate, start: Array, resolution: float) -> Findings:
     _settling(found, candidate, q)
     _torque(found, candidate, q, resolution)
     _force(found, candidate, q)
+    found.advice += filter(None, [candidate.plan.left_out])
     if not reachable:
         found.advice.append("the target is unreachable: the arm will hold the nearest pose")
     return found

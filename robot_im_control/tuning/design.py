@@ -24,7 +24,7 @@ _TONE_RATE = 0.12  # the decay rate asked of each tone, over the bandwidth
 _INTEGRAL_RATE = 0.12  # likewise
 _SCALES = 1.4 * 0.7 ** np.arange(14)
 _MOST_PHASE, _MOST_ERROR = math.radians(80), math.radians(62)
-_MOST_TUNED = 8  # with more tones than this, their gains are only scaled together
+MOST_TUNED = 8  # with more tones than this, their gains are not tuned one by one
 _MODEL_ERRORS = ((0.7, 0.5), (1.5, 0.0))  # true over modelled inertia, extra periods of delay
 
 
@@ -103,18 +103,19 @@ def design_gains(
         first = advance * np.minimum(2 * rates / in_phase, 0.8 * room / np.abs(response))
     if masses != (1.0, 1.0):
         first = _turned_to_suit(first, response, [admittance(mass) for mass in masses])
-    unit_tones = ToneSet([Tone(value / math.tau, "joint", (0,)) for value in omega])
-    best = (
-        b
-        * b
-        * _search(
+    if drive and drive.elastic and len(omega) > MOST_TUNED:
+        # All tones draw on one gain margin, which the springs keep small. The low ones get most of
+        # it: they move the arm most, and friction slows them most.
+        best = b * b * first / np.arange(1, len(omega) + 1)
+    else:
+        unit_tones = ToneSet([Tone(value / math.tau, "joint", (0,)) for value in omega])
+        best = (b * b) * _search(
             lambda g: unit_loop(replace(gains, tones=unit_tones, tone_gains=g)),
             first,
-            singly=(design == "passive" or held > 0) and 1 < len(omega) <= _MOST_TUNED,
+            singly=(design == "passive" or held > 0) and 1 < len(omega) <= MOST_TUNED,
             held=held,
             masses=masses,
         )
-    )
     # Where both models carry a frequency, they share its gain.
     gains = replace(gains, tones=tones, tone_gains=(best / copies)[index])
     if drive and drive.elastic and not drive.on_motor:

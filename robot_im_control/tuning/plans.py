@@ -18,21 +18,16 @@ from robot_im_control.robot.arm import Arm
 from robot_im_control.robot.build import build_arm
 from robot_im_control.robot.friction import Friction
 from robot_im_control.robot.task import Task
-from robot_im_control.settings.declared import CONTROLLER
 from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.design import default_bandwidth_hz, design_gains
 from robot_im_control.tuning.drive import Drive
 from robot_im_control.tuning.payload import for_any_load, payload_warning
-from robot_im_control.tuning.response import SETTLED, sensitivity, settling_times
+from robot_im_control.tuning.response import SETTLED, settling_times
 from robot_im_control.tuning.schedule import DesignedGains, PaperGains
+from robot_im_control.tuning.selection import select
+from robot_im_control.tuning.springs import with_gain_margin
 from robot_im_control.tuning.verdict import Setup
 
-_GAIN_MARGIN = 1.6  # of the tones, on an arm with springs
-_BACKOFFS = (1.0, 0.85, 0.7, 0.55, 0.4, 0.25, 0.1)
-_MOST_SENSITIVE = 5.5  # beside a tone, while no friction damps the arm
-_BESIDE = 1 + np.outer([-1, 1], np.geomspace(0.011, 0.19, 8)).ravel()
-_WEAKENING = 0.7, 0.82  # of a tone that rings, and of the others, whose lag adds to that
-_MOST_WEAKENINGS = 3
 _LEAST_PULL = 3.0  # m/s^2 that the spring must be able to give the tool: 30 % of its weight
 
 
@@ -94,30 +89,31 @@ def _friction(values: Values, arm: Arm) -> Friction | None:
 
 def build_plan(values: Values, setup: Setup, q: Array) -> Plan:
     """Design for these values, with `q` as a typical pose. An unstable plan is not refused here."""
-    if not setup.task.arm.payload[0]:
-        return _plan(values, setup, q)
-    plan = None
+    moves = values["tones.adapt"] or values["tones.fundamental_topic"]
+    band = values["tones.band"] if moves else 0.0
+    tones, left_out, plan = build_tones(values, setup.task, band), "", None
+    design = partial(_plan, values, setup, q, band)
     if values["gains.kp"] is None:
-        toneless = {name: value for name, value in values.items() if not name.startswith("tones.")}
-        feedback = _plan(CONTROLLER.resolve(toneless), setup, q)
-        design = partial(_plan, values, setup, q)
-        plan = for_any_load(setup, design, feedback, math.tau * bandwidth_hz(values), q)
-    plan = plan or _plan(values, setup, q)
-    return replace(plan, warning=payload_warning(setup, plan, q))
+        if setup.drive.elastic and len(tones) and values["tones.leave_out"]:
+            tones, left_out = select(tones, setup, design, q)
+        if setup.task.arm.payload[0]:
+            feedback, w = design(ToneSet([])), math.tau * bandwidth_hz(values)
+            plan = for_any_load(setup, partial(design, tones), feedback, w, q)
+    plan = plan or design(tones)
+    return replace(plan, left_out=left_out, payload_risk=payload_warning(setup, plan, q))
 
 
 def _plan(
     values: Values,
     setup: Setup,
     q: Array,
+    band: float,
+    tones: ToneSet,
     most: float = math.inf,
     masses: tuple[float, float] = (1.0, 1.0),
     weaker: float = 1.0,
 ) -> Plan:
     """`most` is its `payload_gain`, `masses` are `design_gains`', and `weaker` scales its tones."""
-    moves = values["tones.adapt"] or values["tones.fundamental_topic"]
-    band = values["tones.band"] if moves else 0.0
-    tones = build_tones(values, setup.task, band)
     # The paper's spring has no integral to help it, so any bound on it could drop the arm.
     slack = math.inf
     if values["gains.kp"] is None:
@@ -137,7 +133,7 @@ def _plan(
         payload_gain=most,
     )
     if setup.drive.elastic and len(tones):
-        plan = _with_gain_margin(plan, setup, q)
+        plan = with_gain_margin(plan, setup, q)
     if isinstance(gains := plan.schedule, DesignedGains):
         plan = replace(plan, schedule=replace(gains, tone_gains=weaker * gains.tone_gains))
     if not (values["tones.adapt"] and len(tones)):
@@ -148,31 +144,6 @@ def _plan(
     floor = max(values["tones.adapt_floor"], values["encoder_resolution"])
     fast = plan.schedule.designed and values["gains.design"] == "fast"
     return replace(plan, adaptation=AdaptationPlan(band, floor, rates, fast))
-
-
-def _with_gain_margin(plan: Plan, setup: Setup, q: Array) -> Plan:
-    """The tones were designed on a rigid mass. Weaken them until the springs leave a margin."""
-    schedule = plan.schedule
-    if not isinstance(schedule, DesignedGains):
-        return plan
-
-    def with_gains(gains: Array) -> Plan:
-        return replace(plan, schedule=replace(schedule, tone_gains=gains))
-
-    gains, omega = schedule.tone_gains, plan.tones.omega
-    beside = np.outer(omega, _BESIDE)
-    for _ in range(_MOST_WEAKENINGS):
-        peaks = sensitivity(setup.loop(with_gains(gains), q), beside.ravel()).reshape(beside.shape)
-        rings = peaks.max(axis=1) > _MOST_SENSITIVE
-        if not rings.any():
-            break
-        gains = gains * np.where(rings, *_WEAKENING)
-    for factor in _BACKOFFS:
-        loop = setup.loop(with_gains(_GAIN_MARGIN * factor * gains), q)
-        shifts = {1 + plan.band, 1 - plan.band}
-        if all(replace(loop, omega=omega * shift).stable() for shift in shifts):
-            return with_gains(factor * gains)
-    return with_gains(gains)
 
 
 def checked_plan(values: Values, setup: Setup, poses: Sequence[Array]) -> Plan:

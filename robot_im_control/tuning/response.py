@@ -96,6 +96,11 @@ def _parts(loop: Loop, omega: Array) -> tuple[Array, Array, Array]:
     return links, position, position @ read[:, :n]
 
 
+def command_response(loop: Loop, omega: Array) -> Array:
+    """From the positions that are read to minus the command."""
+    return _parts(loop, omega)[1]
+
+
 def _sensitivity(loop: Loop, omega: Array, around: Array) -> Array:
     late = np.exp(-1j * omega * loop.period * loop.delay)[:, None, None]
     return np.linalg.inv(np.eye(len(loop.inertia)) + late * around)

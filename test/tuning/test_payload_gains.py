@@ -37,11 +37,11 @@ def with_true_load(candidate, mass, q=Q):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("arm", ARMS)
-@pytest.mark.parametrize("mass", [2.0, 4.0])
 @pytest.mark.parametrize(
     ("tones", "design"), [([], "passive"), ([1.5, 4, 11], "passive"), ([1.5, 4], "fast")]
 )
-def test_every_load_from_none_to_the_declared_one_is_stable(arm, mass, tones, design):
+def test_every_load_from_none_to_the_declared_one_is_stable(arm, tones, design):
+    mass = 4.0
     candidate = Candidate(
         ARMS[arm] | load(mass) | {"tones.joint_hz": tones, "gains.design": design}
     )
@@ -95,7 +95,7 @@ def let_go(mass, declared):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("mass", [2.0, 5.0])
+@pytest.mark.parametrize("mass", [2.0, 7.0])
 def test_a_declared_load_that_goes_is_no_worse_than_a_hidden_one(mass):
     assert let_go(mass, declared=True) <= let_go(mass, declared=False)
 

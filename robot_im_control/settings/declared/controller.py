@@ -57,6 +57,8 @@ CONTROLLER = Declarations("im_controller", (
                  "frequency.", high=0.5),
     LivePositive("tones.adapt_floor", "float", 2e-5, "A tone that would move the arm less than "
                  "this, or than an encoder step, is not followed.", "rad or m"),
+    Live("tones.leave_out", "bool", True, "On an arm with `drive.stiffness`, leave out the tones "
+         "whose cancelling would do harm, with a warning."),
     Live("tones.start_after", "float", 0.0, "Time from activation until the internal models start.",
          "s", 0),
     Live("tones.learn_duration", "float", 6.0, "How long `~/learn_tones` listens.", "s", 1, 60),
