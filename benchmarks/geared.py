@@ -43,6 +43,8 @@ class GearedArm:
     `friction_scale`, one value or one a joint, multiplies all friction and may be set at any time.
     """
 
+    touch: Signal | None = None  # a surface's torque on the model's joints, at each of its steps
+
     def __init__(
         self,
         model: Model,
@@ -169,7 +171,14 @@ class GearedArm:
             self._vary_friction()
         if self._sticks:
             self._slide()
-        mujoco.mj_step(m, d, self._substeps)
+        if self.touch:
+            steady = self._applied.copy()
+            for step in range(self._substeps):
+                self._applied[:] = steady + self.touch(self.time + step * m.opt.timestep)
+                mujoco.mj_step(m, d)
+            self._applied[:] = steady
+        else:
+            mujoco.mj_step(m, d, self._substeps)
         self._steps += 1
         self.time = self._steps * self.period
 

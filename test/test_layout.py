@@ -9,7 +9,7 @@ from robot_im_control import Controller, controller
 from support import POSE, ROOT, SIX_AXIS
 
 PACKAGE = ROOT / "robot_im_control"
-ORDER = "cli nodes identify simulation controller calibration tuning"
+ORDER = "cli nodes identify simulation controller contact calibration tuning"
 ORDER += " safety motion law estimation robot settings"
 ROOMS = [room for room in ORDER.split() if (PACKAGE / room).is_dir()]
 

@@ -8,6 +8,12 @@ import numpy.typing as npt
 
 from robot_im_control.arrays import Array
 from robot_im_control.calibration.results import AnyResult
+from robot_im_control.contact.settings import (
+    CONTACT_PARAMETERS,
+    read_time,
+    read_vector,
+    read_wrench,
+)
 from robot_im_control.controller.mode import Mode
 from robot_im_control.controller.regulation import Regulation
 from robot_im_control.controller.status import Status, status_of
@@ -27,6 +33,7 @@ from robot_im_control.tuning.base import BaseCandidate
 from robot_im_control.tuning.interfaces import candidate_for
 
 _UNPLANNED = *MOTION_PARAMETERS, "target_", "tones.gear_orders", "limits.force"
+_UNPLANNED += CONTACT_PARAMETERS
 
 
 class Controller:
@@ -41,6 +48,7 @@ class Controller:
         self.arm, self.limits, self.task = tuned.arm, tuned.limits, tuned.task
         self.joints, self.period = self.arm.joints, self.limits.period
         self._regulation = Regulation(tuned)
+        self._contact = self._regulation.contact
         self.supervisor = Supervisor(tuned.values, self.arm, self.limits, self._regulation)
         self.trajectories = Trajectories(self.supervisor)
 
@@ -117,10 +125,39 @@ class Controller:
         self.trajectories.launch(trajectory, now)
         return trajectory
 
+    def set_wrench(self, force: npt.ArrayLike, moment: npt.ArrayLike | None = None) -> None:
+        """What the tool is to put on its surroundings, on `contact.axes` of `contact.frame`.
+
+        `force` is in N, and `moment` in N m about the tool's origin; by default it is zero. It
+        raises `RobotImError` for bad numbers, a force near `limits.force`, while calibrating, and
+        under `command_interface: position` without a sensor or a calibration.
+        """
+        wrench = read_wrench(force, moment)
+        self._ready_for_change()
+        self._contact.set_wrench(wrench, self.started)
+
+    def sense_wrench(self, wrench: npt.ArrayLike, time: float) -> None:
+        """A sensor's reading of what acts on the tool, taken at `time` on `step`'s clock.
+
+        It is [fx, fy, fz, mx, my, mz] in N and N m, in `wrench_frame`. It raises `RobotImError`
+        for another shape. A reading that is not finite is a fault once force control needs it.
+        """
+        self._contact.sensor.take(read_vector("a wrench", wrench, 6), read_time(time))
+
+    def zero_wrench(self) -> None:
+        """Take the sensor's present bias off. Nothing must touch the tool.
+
+        It raises `RobotImError` without a step and a usable reading, and while the tool presses.
+        """
+        if not self.supervisor.commanding:
+            raise RobotImError("cannot zero before the first step: the tool's pose is not known")
+        now, _, q = self.supervisor.sample
+        self._contact.zero(q, now, self.supervisor.output.observer)
+
     def stop(self) -> None:
         """Brake within the limits and hold that pose, with no fault. It never raises.
 
-        It ends a target, a trajectory or a calibration. The next target or trajectory is obeyed.
+        It ends a target, a trajectory, a set wrench or a calibration. The next one is obeyed.
         """
         self.supervisor.stop()
 
@@ -168,6 +205,8 @@ class Controller:
             raise RobotImError(f"cannot calibrate until a reset: {self.fault or 'stopped'}")
         if not self.mode.engaged:
             raise RobotImError("cannot calibrate while disengaged: engage first")
+        if self._contact.active:
+            raise RobotImError("cannot calibrate under force control: clear the contact parameters")
         self.supervisor.calibrate()
 
     @property
@@ -205,7 +244,9 @@ class Controller:
     def warning(self) -> str:
         """What is wrong, short of a fault or beside one."""
         problem = self.supervisor.problem
-        return problem.text if problem and self.mode.stopped else self._tuned.plan.warning
+        if problem and self.mode.stopped:
+            return problem.text
+        return self._contact.warning or self._tuned.plan.warning
 
     @property
     def calibration_result(self) -> AnyResult | None:
@@ -239,6 +280,7 @@ class Controller:
 
     def check_target(self, values: Values) -> None:
         self._tuned.check_target(values)
+        self._contact.check(values, self.started)
 
     def needs_plan(self, values: Values) -> bool:
         changed = [name for name, value in values.items() if value != self.values.get(name)]
@@ -261,6 +303,7 @@ class Controller:
             regulator.retune(plan)
         self.supervisor.configure(values)
         self._tuned.change(values, plan)
+        self._contact.configure(names)
         halves = [
             values[n] if n in names else None for n in ("target_position", "target_orientation")
         ]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 from robot_im_control.arrays import Array
 from robot_im_control.calibration.results import AnyResult
 from robot_im_control.calibration.session import Runner
+from robot_im_control.estimation.observer import Observer
 from robot_im_control.motion.motion import Motion
 from robot_im_control.motion.trajectory import Trajectory
 from robot_im_control.robot.task import Goal
@@ -117,6 +118,8 @@ class Experiment(Protocol):
 
 class Output(Protocol):
     """One is made for each activation."""
+
+    observer: Observer | None  # where torques are known
 
     @property
     def command(self) -> Array:

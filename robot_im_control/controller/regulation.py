@@ -3,6 +3,7 @@
 from typing import Any
 
 from robot_im_control.arrays import Array
+from robot_im_control.contact.contact import Contact
 from robot_im_control.controller.output import Output, Regulator
 from robot_im_control.robot.task import Goal
 from robot_im_control.tuning.base import BaseCandidate
@@ -12,7 +13,7 @@ class Regulation:
     """`regulator` is None until the first state of an activation."""
 
     def __init__(self, tuned: BaseCandidate[Any]) -> None:
-        self.tuned = tuned
+        self.tuned, self.contact = tuned, Contact(tuned)
         self.regulator: Regulator | None = None
         self.stays = False  # the arm has been disengaged since the parameters gave their target
         self._own_target: Goal | None = None  # which a fresh regulator gave itself
@@ -24,9 +25,15 @@ class Regulation:
         if not self.stays:
             regulator.begin(self.tuned.target(q) if self.tuned.aimed else None)
 
-    def renew(self, output: Output, q: Array) -> None:
-        """Drop the target and all that was learnt: the arm is to stay at q."""
+    def end(self) -> None:
+        """The next activation starts as the parameters ask."""
+        self.regulator = None
+        self.contact.restart(None if self.stays else self.tuned.values["target_wrench"])
+
+    def renew(self, output: Output, q: Array, wrench: Array | None = None) -> None:
+        """Drop the target, the set wrench and all that was learnt: the arm is to stay at q."""
         self.stays = True
+        self.contact.restart(wrench)
         if self.regulator:
             self.regulator = output.regulator(self.tuned, q)
             self._own_target = self.regulator.motion.target
@@ -37,6 +44,6 @@ class Regulation:
             self.tuned.check_start(q)
             motion = regulator.motion
             if motion.target is self._own_target and not motion.reference.moving:
-                self.renew(output, q)
+                self.renew(output, q, self.contact.wrench)
             else:  # it has been given a target since engaging
                 regulator.resume(q, 0.0)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robot_im_control.arrays import Array
+from robot_im_control.contact.contact import Press
 from robot_im_control.controller.supervisor import Supervisor
 from robot_im_control.errors import RobotImError
 from robot_im_control.robot.task import Task, pose_vector
@@ -39,6 +40,7 @@ class Status:
     reference_pose: Array  # where the tool should be at the last step
     learning: bool  # some internal model is running
     jacobian: Array  # of the regulated axes, at the reference
+    pressing: dict[str, Press]  # by the name of each axis that has a set force
     lost_samples: int
     saturated_commands: int
 
@@ -48,6 +50,9 @@ def status_of(supervisor: Supervisor, task: Task) -> Status:
         raise RobotImError("there is no status before the first step")
     q, motion, signals = supervisor.sample[2], regulator.motion, regulator.signals
     target, stopped = motion.present_target(signals.goal), supervisor.mode.stopped
+    contact = supervisor.contact
+    sensed = contact.sensed(q, supervisor.sample[0]) if contact else None
+    estimated = supervisor.output.wrench(q) if supervisor.mode.engaged else np.full(6, np.nan)
     return Status(
         tool_pose=pose_vector(task.arm.tool(q)[0]),
         target_pose=pose_vector(target.pose),
@@ -55,7 +60,7 @@ def status_of(supervisor: Supervisor, task: Task) -> Status:
         velocity=signals.velocity,
         disturbance_estimate=signals.disturbance * (not stopped),
         tones_hz=signals.tones_hz,
-        wrench=supervisor.output.wrench(q) if supervisor.mode.engaged else np.full(6, np.nan),
+        wrench=estimated if sensed is None else sensed,
         target_hz=motion.target_hz,
         refusal=motion.refusal,
         reachable=motion.reachable,
@@ -69,6 +74,7 @@ def status_of(supervisor: Supervisor, task: Task) -> Status:
         reference_pose=pose_vector(signals.goal.pose),
         learning=signals.learning,
         jacobian=motion.reference.jacobian[task.mask],
+        pressing=contact.presses if contact else {},
         lost_samples=supervisor.lost_samples,
         saturated_commands=signals.saturated,
     )

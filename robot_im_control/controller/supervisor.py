@@ -54,6 +54,7 @@ class Supervisor:
     ) -> None:
         self.values, self.arm, self.limits, self.joints = values, arm, limits, arm.joints
         self.period, self._regulation = limits.period, regulation
+        self.contact = regulation.contact if regulation else None
         self.needs_velocity = regulation is not None and values["law"] == "full_state"
         self._resume_within = math.inf if values["may_pause"] else values["resume_within"]
         self._last_step: _LastStep | None = None
@@ -81,6 +82,8 @@ class Supervisor:
     def stop(self) -> None:
         """Brake, and regulate where the arm comes to rest. A calibration ends as on a reset."""
         self.prepare()
+        if self.contact:
+            self.contact.stop()
         load = self.load if self._experimenting else None
         if self.mode is Mode.CALIBRATING:
             self._fire(Event.RESET, STOPPED)
@@ -177,7 +180,7 @@ class Supervisor:
             gate.repeats.forget()  # a joint that sticks after a sweep looks like one gone silent
         try:
             repeats = gate.repeats if regulator and gate.closed_loop else None
-            if fault := self.output.observe(gate.q, gate.dt, repeats):
+            if fault := self.output.observe(gate.q, gate.dt, repeats) or self._press(regulator):
                 self.trip(fault)
             elif regulator and (fault := regulator.prepare()):
                 self.trip(fault, gain=0.5)  # the loop is not as modelled, so ask less of it
@@ -268,7 +271,7 @@ class Supervisor:
         self._gate = SampleGate(self.values, self.arm, self.limits)
         self._gate.lenient = not self.mode.engaged
         if self._regulation:
-            self._regulation.regulator = None
+            self._regulation.end()
         self._hold = None
         self._inherited = None
         self._before_gap = None
@@ -321,6 +324,11 @@ class Supervisor:
                 if command is not None:
                     return command
         return regulator.command(gate.q, gate.dt, velocity)
+
+    def _press(self, regulator: Regulator | None) -> Fault | None:
+        if regulator and self.contact and self.contact.active:
+            return self.contact.advance(regulator.motion, self.sample, self.output.observer)
+        return None
 
     def _resume_after_gap(self, before: Array) -> None:
         """Go on from where the arm now is, with all that was learnt and the tones in phase."""

@@ -75,7 +75,7 @@ class Motion:
     @property
     def target(self) -> Goal:
         """The last pose that was given, or else the reference's."""
-        return self.reference.goal if self._trajectory else self._targets.target
+        return self.reference.own_goal if self._trajectory else self._targets.target
 
     def present_target(self, reference: Goal) -> Goal:
         """As `target`, at the last sample. A periodic one is where it is predicted to be."""
@@ -198,6 +198,8 @@ class Motion:
             self._leave_trajectory()
         elif not reference.moving:
             targets.settle()
+        if reference.shift:
+            reference.moving = True
         return jumped
 
     @property
@@ -211,7 +213,7 @@ class Motion:
     def _leave_trajectory(self) -> None:
         if self._trajectory:
             self.abandon(RETARGETED)
-            self._targets.rest_at(self.reference.head.state.q, self.reference.goal)
+            self._targets.rest_at(self.reference.head.state.q, self.reference.own_goal)
             self._trajectory = None
 
     def _resting(self, points: Points) -> Array:

@@ -8,6 +8,7 @@ A torque acts some time after its state. So the reference is worked out that far
 """
 
 import math
+import operator
 from collections import deque
 from typing import Protocol
 
@@ -30,8 +31,23 @@ class Source(Protocol):
         """The wanted motion, or None to brake. `time` rises from call to call."""
 
 
+class Shift(Protocol):
+    """Force control's displacement of the reference. The sources know nothing of it."""
+
+    offset: State  # for the time `due`
+    sliding: Array  # in place of the reference's velocity, for the friction term
+    torque: Array  # to add to the law's
+
+    def advance(self, own: State) -> State:
+        """Once a period: from the reference's own `ahead` to the shifted one."""
+
+    def halt(self) -> None: ...
+
+
 class Reference:
     """`q`, `velocity`, `acceleration`, `goal` and `jacobian` are for the time `due`."""
+
+    shift: Shift | None = None  # while there is one, the reference counts as moving
 
     def __init__(self, envelope: Envelope, q: Array, period: float) -> None:
         self._arm, self.period = envelope.task.arm, period
@@ -49,12 +65,19 @@ class Reference:
         """Up to when the reference is settled, once the next sample has been prepared for."""
         return self._knots[-1][0] if self._knots else self.time + self.lead + 1.5 * self.period
 
+    @property
+    def own_goal(self) -> Goal:
+        """`goal`, without the shift."""
+        return Goal(self._arm.tool(self.q - self.shift.offset.q)[0]) if self.shift else self.goal
+
     def place(self, q: Array) -> None:
         """Put the reference at a pose, at rest. It sets off for its target from there."""
-        self.head.place(q.copy())
+        if self.shift:
+            self.shift.halt()
+        self.head.place(q - self.shift.offset.q if self.shift else q.copy())
         self._knots.clear()
         self._show(self.head.state)
-        self.ahead = self.head.state
+        self.ahead = State.at_rest(self.q) if self.shift else self.head.state
         self.moving = self.displaced = True
 
     def advance(self, source: Source) -> None:
@@ -73,11 +96,13 @@ class Reference:
             knots.append((time, head.state))
         while knots[0][0] < self.time:
             knots.popleft()
-        self._show(self._at(self.due))
         before, after = self._at(middle - period / 2), self._at(middle + period / 2)
         self.ahead = State(
             (before.q + after.q) / 2, (before.v + after.v) / 2, (after.v - before.v) / period
         )
+        if self.shift:
+            self.ahead = self.shift.advance(self.ahead)
+        self._show(self._at(self.due))
         if head.resting and source.finished and all(s.q is head.state.q for _, s in knots):
             knots.clear()
             self.moving = False
@@ -93,6 +118,8 @@ class Reference:
         return state.after(time - end)
 
     def _show(self, state: State) -> None:
+        if self.shift:
+            state = State(*map(operator.add, state, self.shift.offset))
         self.q, self.velocity, self.acceleration = state
         pose, self.jacobian = self._arm.tool(self.q)
         self.goal = Goal(pose)

@@ -104,7 +104,7 @@ class Targets:
     def settle(self) -> None:
         """Call once the reference rests. After a line, this is the pose to come back to."""
         if isinstance(line := self._path, LinePath):
-            self._make_home(self._reference.q)
+            self._make_home(self._reference.head.state.q)
             self._path, self.refusal = JointPath(self._solver), line.refusal
 
     @property

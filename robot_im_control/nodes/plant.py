@@ -4,7 +4,7 @@ import json
 import threading
 import time
 
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, WrenchStamped
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
@@ -48,6 +48,9 @@ class PlantNode(OpenParameters, Node):
         self._targets = self.plant.target and self.create_publisher(
             PoseStamped, "im_controller/target_pose", wire.RELIABLE
         )
+        self._wrenches = self.plant.sensor and self.create_publisher(
+            WrenchStamped, "~/wrench", wire.RELIABLE
+        )
         fields = ["position", "velocity"] if values["publish_velocity"] else ["position"]
         self._write = wire.JointWriter(joints, fields)
         self._read = wire.JointReader(joints, values["command_interface"])
@@ -78,6 +81,8 @@ class PlantNode(OpenParameters, Node):
         speed = values["real_time_factor"] if values["lockstep"] else 1.0
         while True:
             measured, stamp = plant.measure(), plant.step * plant.period_ns
+            if self._wrenches and plant.sensor and (wrench := plant.sense()) is not None:
+                self._wrenches.publish(wire.pack_wrench(stamp, plant.sensor.link, wrench))
             samples = plant.deliver(measured)
             for sample in samples:
                 state = self._write(*sample)

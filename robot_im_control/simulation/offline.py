@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from robot_im_control.contact.settings import require_topic
 from robot_im_control.controller import Controller
 from robot_im_control.errors import RobotImError
 from robot_im_control.settings.files import Sections, read_sections
@@ -21,6 +22,7 @@ class Simulation:
     def __init__(self, sections: Sections) -> None:
         self.wiring = wire_simulation(sections)
         self.controller = Controller(self.wiring.sections["im_controller"])
+        require_topic(self.controller.values)
         self.values = self.wiring.values("im_plant")
         self.plant = Plant(self.values, self.wiring.values("im_disturbance"))
         joints = self.plant.arm.joints
@@ -43,6 +45,8 @@ class Simulation:
             for sample in plant.deliver(measured):
                 command = controller.step(sample.position, sample.time, sample.velocity)
                 trace = trace_of(controller, sample.stamp_ns)
+            if (wrench := plant.sense()) is not None:
+                controller.sense_wrench(wrench, plant.time)
             for stamp_ns, frame, pose in plant.sightings():
                 controller.set_target(pose[:3], pose[3:], stamp_ns * 1e-9, frame)
             recorder.record(measured, command, trace)

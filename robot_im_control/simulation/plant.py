@@ -24,6 +24,7 @@ from robot_im_control.simulation.exosystem import Exosystem
 from robot_im_control.simulation.friction import friction_notes
 from robot_im_control.simulation.sensors import Delivery, Encoders, Sample
 from robot_im_control.simulation.servo import Servo
+from robot_im_control.simulation.surface import Surface, WristSensor
 from robot_im_control.simulation.target import Camera, Sighting, Target
 
 _BLOCK = 64  # periods of disturbance that are worked out at once
@@ -62,7 +63,10 @@ class Plant:
         self._effort = arm.effort if values["effort_limits"] else None
         positions = values["command_interface"] == "position"
         self.servo = servo = Servo(values, arm, q, self._h) if positions else None
-        wanted = servo or Drives.wanted(values, arm)
+        self.surface = Surface(values, arm, q) if values["surface.stiffness"] else None
+        sensed = values["sensor.noise"] is not None
+        self.sensor = WristSensor(values, arm, self.period) if sensed else None
+        wanted = servo or self.surface or Drives.wanted(values, arm)
         self._drives = Drives(values, arm, q, self._h, servo) if wanted else None
         self._inner = self._drives.at_rest(q, self.v) if self._drives else None
         self.notes = [f"in the plant, {note}" for note in arm.rotor_notes]
@@ -114,6 +118,16 @@ class Plant:
         """What the camera sends at this step. Call it once a step."""
         return self._camera.look(self.step * self.period_ns, self.q) if self._camera else []
 
+    def contact(self) -> Array:
+        """The surface's wrench on the tool now, in base axes."""
+        return self.surface.wrench(self.time, self.q, self.v) if self.surface else np.zeros(6)
+
+    def sense(self) -> Array | None:
+        """What the wrist sensor reads, if there is one. Call it once a step."""
+        if self.sensor is None:
+            return None
+        return self.sensor.read(self.contact() + self.disturbance()[-6:], self.q, self.v)
+
     def disturbance(self) -> Array:
         """The exosystem's channels now."""
         return self._signals()[0]
@@ -144,8 +158,12 @@ class Plant:
         if not (self._drives and self._inner):
             return *self._rigidly(torque), None
         inner, n = self._drives.placed(self._inner, self.q, self.v), self.arm.n
-        for signal in self._signals()[1::2]:
+        for step, signal in enumerate(self._signals()[1::2]):
             wrench = signal[n:] if self.exosystem.on_tool else None
+            if self.surface:
+                middle = inner.x[:n] + self._h / 2 * inner.rate[:n]
+                time = self.time + (step + 0.5) * self._h
+                wrench = signal[n:] + self.surface.wrench(time, middle, inner.rate[:n])
             if self.servo:
                 torque = self.servo.demand(command, self._drives.motor(inner), weight)
             inner = self._drives.step(inner, torque, signal[:n], wrench)

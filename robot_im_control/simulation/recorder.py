@@ -58,10 +58,12 @@ class Recorder:
         names += [f"tool.{axis}" for axis in AXES[:3]] + [f"error.{axis}" for axis in AXES]
         names += [f"reference.{axis}" for axis in AXES[:3]]
         names += [f"effort.{joint}" for joint in arm.joints if plant.servo]
+        names += ["force.true", "force.set"] * bool(plant.surface)
         self._names = names
         self.efforts = self.columns("effort" if plant.servo else "u")
         self._pending: list[tuple[Any, ...]] = []
         self._servo_efforts: list[Array] = []
+        self._forces: list[float] = []
         self._undigested: list[Array] = []
         # The digest has two more columns: the lengths of the position and orientation errors.
         self.digest = Digest(len(names) + 2)
@@ -97,6 +99,8 @@ class Recorder:
         )
         if plant.servo:
             self._servo_efforts.append(plant.servo_effort)
+        if plant.surface:
+            self._forces.append(plant.contact()[:3].dot(plant.surface.normal))
         if len(self._pending) == _CHUNK:
             self._flush()
         if plant.time >= self._next_tones:
@@ -172,10 +176,15 @@ class Recorder:
             targets = np.tile(pose_vector(target.start), (len(t), 1))
             targets[:, :3] = target.position(t)
         error = _errors(poses, targets) * trace[:, layout.MASK]
+        if surface := self.plant.surface:  # along its normal, the force is what counts
+            error[:, :3] -= np.outer(error[:, :3] @ surface.normal, surface.normal)
         columns = t[:, None], q, measured, v, command, signal[:, :-6] + wrench, filtered, estimate
         rows = np.hstack([*columns, poses[:, :3, 3], error, trace[:, layout.REFERENCE]])
         if self._servo_efforts:
             rows, self._servo_efforts = np.hstack([rows, self._servo_efforts]), []
+        if surface:
+            rows = np.column_stack([rows, self._forces, trace[:, layout.SET_FORCE]])
+            self._forces = []
         self._log.write(format_rows(rows).decode())
         self._log.flush()
         self._undigested.append(np.hstack([rows, np.linalg.norm(error.reshape(-1, 2, 3), axis=2)]))

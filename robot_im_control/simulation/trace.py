@@ -1,5 +1,7 @@
 """What the log needs of the controller's status at each step, as one flat array."""
 
+import math
+
 import numpy as np
 
 from robot_im_control.arrays import Array
@@ -9,7 +11,7 @@ from robot_im_control.controller import Controller
 # characters of a fault's cause or else of a target's refusal. LETTERS is how many those are.
 STAMP, FAULT, TARGET, MASK = 0, 1, slice(2, 9), slice(9, 15)
 REFERENCE = slice(15, 18)
-LEARNING, MOVING, REACHABLE, SATURATED, LETTERS, HEAD = range(18, 24)
+LEARNING, MOVING, REACHABLE, SATURATED, LETTERS, SET_FORCE, STIFFNESS, HEAD = range(18, 26)
 _LONGEST_CAUSE = 1000
 
 
@@ -22,7 +24,10 @@ def trace_of(controller: Controller, stamp_ns: int) -> Array | None:
         estimates[:] = np.nan
     cause = list(map(ord, (status.fault or status.refusal)[:_LONGEST_CAUSE]))
     head = (stamp_ns, status.fault is not None), status.target_pose, controller.task.mask
-    state = status.learning, status.moving, status.reachable, status.saturated_commands, len(cause)
+    moving, force = status.moving, (0.0, math.nan)
+    if presses := [press for axis, press in status.pressing.items() if axis in "xyz"]:
+        moving, force = False, (math.hypot(*(p.force for p in presses)), presses[0].stiffness)
+    state = status.learning, moving, status.reachable, status.saturated_commands, len(cause), *force
     return np.concatenate(
         (*head, status.reference_pose[:3], state, estimates, status.tones_hz, cause)
     )

@@ -25,7 +25,7 @@ class EffortOutput:
         self._values, self._arm, self._limits = values, arm, limits
         self._limiter = Limiter(limits, values["gravity_compensation"], limits.period)
         # These come with the first regulator: the watchdog's safe command needs neither.
-        self._observer: Observer | None = None
+        self.observer: Observer | None = None
         self._response: Response | None = None
         self._regulator: EffortRegulator | None = None
         self._momentum = np.zeros(arm.n)
@@ -55,15 +55,15 @@ class EffortOutput:
         return self.command
 
     def idle(self, q: Array, dt: float) -> Array:
-        if self._observer:
-            self._observer.restart()
+        if self.observer:
+            self.observer.restart()
         return self._limiter.clamp(np.zeros(self._arm.n), self._arm.gravity(q), dt)
 
     def observe(self, q: Array, dt: float, repeats: Repeats | None) -> Fault | None:
-        if not (self._observer and self._response):
+        if not (self.observer and self._response):
             return None
         torque = self._limiter.feedback - self._limiter.estimate
-        self._observer.update(q, dt, torque)
+        self.observer.update(q, dt, torque)
         fault = self._response.observe(q, torque, repeats, dt) if repeats else None
         if fault and repeats:
             self._momentum = self._response.momentum(repeats)
@@ -71,19 +71,19 @@ class EffortOutput:
 
     def wrench(self, q: Array) -> Array:
         """A dry run's commands move nothing, so they show nothing."""
-        observer = None if self._values["dry_run"] else self._observer
+        observer = None if self._values["dry_run"] else self.observer
         return observer.wrench(q) if observer else np.full(6, np.nan)
 
     def configure(self, values: Values) -> None:
         self._values = values
-        if self._observer:
-            self._observer.configure(values)
+        if self.observer:
+            self.observer.configure(values)
 
     def regulator(self, tuned: Candidate, q: Array) -> EffortRegulator:
-        if self._observer is None:
-            self._observer = Observer(self._values, self._arm)
-            self._response = Response(self._values, self._arm, self._limits, self._observer)
-        self._regulator = EffortRegulator(tuned, self._limiter, self._observer, q, self._values)
+        if self.observer is None:
+            self.observer = Observer(self._values, self._arm)
+            self._response = Response(self._values, self._arm, self._limits, self.observer)
+        self._regulator = EffortRegulator(tuned, self._limiter, self.observer, q, self._values)
         return self._regulator
 
     def safe_command(self, load: Array, gain: float) -> Hold:

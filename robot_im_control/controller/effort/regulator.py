@@ -157,6 +157,8 @@ class EffortRegulator:
             velocity = velocity - reference.velocity
         law.advance(q, dt, velocity)
         self.last_goal, torque = law.goal, law.torque()
+        if reference.shift:
+            torque += reference.shift.torque
         return self.protection.command(law, torque, q, dt)
 
     def prepare(self) -> Fault | None:
@@ -197,7 +199,8 @@ class EffortRegulator:
         # The paper's scalars are not shown the reference's motion: they only regulate.
         law.set_reference(reference.q, reference.goal, self._q if jumped or not designed else None)
         if designed and reference.moving and not jumped:
-            law.reference_velocity = reference.ahead.v
+            shift = reference.shift
+            law.reference_velocity = shift.sliding if shift else reference.ahead.v
             law.feedforward = self._feedforward.torque(
                 law.feedforward, reference.q, *reference.ahead
             )

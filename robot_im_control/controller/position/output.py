@@ -12,6 +12,7 @@ from robot_im_control.controller.position.experiment import PositionExperiment
 from robot_im_control.controller.position.hold import PositionHold
 from robot_im_control.controller.position.regulator import PositionRegulator
 from robot_im_control.errors import RobotImError
+from robot_im_control.estimation.observer import Observer
 from robot_im_control.law.servo.feedforward import nearness
 from robot_im_control.robot.arm import Arm
 from robot_im_control.safety.limits import Limits
@@ -28,6 +29,8 @@ class PositionOutput:
 
     Its load is the set point less the position at rest, which is not zero where the servo sags.
     """
+
+    observer: Observer | None = None
 
     def __init__(self, values: Values, arm: Arm, limits: Limits) -> None:
         self._arm, self._limits = arm, limits

@@ -188,6 +188,7 @@ class ControlLoop:
                 self._trace.publish(wire.pack_array(trace))
             link.note_arrival(now)
             self.health.note(now, supervisor.sample[1], link.sent - now)
+            self.setpoints.wrenches.sense(controller, state.stamp_ns)
             supervisor.prepare()
             self._listening.record(controller)
         handover.listen(now)

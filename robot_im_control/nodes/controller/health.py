@@ -136,6 +136,10 @@ class HealthReport:
 
     def _details(self, status: Status, link: Link) -> dict[str, str]:
         return self._timing.report() | {
+            **{
+                f"contact_{axis}": f"{press.state}; surface stiffness {press.stiffness:.3g}"
+                for axis, press in status.pressing.items()
+            },
             "lost_samples": str(status.lost_samples),
             "skipped_samples": str(link.skipped),
             "saturated_commands": str(status.saturated_commands),

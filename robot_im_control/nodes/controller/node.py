@@ -37,6 +37,7 @@ class ControllerNode(OpenParameters, LifecycleNode):
         on_change(self, self._change)
         self._trigger("~/reset", self._reset, None)
         self._trigger("~/stop", self._stop, MutuallyExclusiveCallbackGroup())
+        self._trigger("~/zero_wrench", self._zero_wrench, None)
         self._tones = ToneServices(self, self.loop, self.worker)
         # Groups of their own, so that listening does not hold up a deactivation.
         self._trigger("~/learn_tones", self._tones.learn, MutuallyExclusiveCallbackGroup())
@@ -167,6 +168,12 @@ class ControllerNode(OpenParameters, LifecycleNode):
         self._calibration.cancel()
         self.loop.call(lambda: self.loop.setpoints.stop(self.loop.controller))
         return "braking, and then holding that pose"
+
+    def _zero_wrench(self) -> str:
+        self.loop.call(self.loop.require_active)
+        if controller := self.loop.controller:
+            self.loop.call(controller.zero_wrench)
+        return "the sensor's bias is taken off"
 
     def _reset(self) -> str:
         self._calibration.cancel()

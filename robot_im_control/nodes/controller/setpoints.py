@@ -13,6 +13,7 @@ from robot_im_control.controller import Controller
 from robot_im_control.errors import RobotImError
 from robot_im_control.motion.frames import since
 from robot_im_control.motion.trajectory import STOPPED
+from robot_im_control.nodes.controller.wrenches import Wrenches
 from robot_im_control.nodes.ros import wire
 from robot_im_control.nodes.ros.direct import Inputs, Take, newest
 from robot_im_control.nodes.trajectories.subscription import TrajectorySubscription
@@ -37,6 +38,7 @@ class Setpoints:
         self._complaint, self._complained, self._logged = "", -math.inf, -math.inf
         self._warn = node.get_logger().warning
         self.trajectories = TrajectorySubscription(node, inputs, self._complain)
+        self.wrenches = Wrenches(inputs, values, self._complain)
         self._inputs, self._slider = inputs, ("", 1.0)  # its topic, and its last share
         self._sliders: dict[str, Take] = {}
         self.subscribe(values)
@@ -52,6 +54,7 @@ class Setpoints:
     def drop_target(self, cause: str = "the controller was reset") -> None:
         """A target from before an activation, or a stop, must not move the arm after it."""
         newest(self._take_target)
+        self.wrenches.drop_target()
         self.trajectories.drop(cause)
 
     def stop(self, controller: Controller | None) -> None:
@@ -65,6 +68,7 @@ class Setpoints:
             self._read_slider(controller)
             if (data := newest(self._take_target)) is not None:
                 _aim(controller, deserialize_message(data, PoseStamped), state_ns)
+            self.wrenches.poll(controller)
             if self._take_fundamental:
                 self._track_fundamental(controller, newest(self._take_fundamental), now)
         except RobotImError as error:

@@ -1,4 +1,4 @@
-"""The serialised form (CDR) of the two message types on the control path.
+"""The serialised form (CDR) of the message types on the control path.
 
 Building a Python message costs more than the control law, so these are read and written as bytes.
 Anything unusual in a message sends it to rclpy's own deserialiser.
@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from geometry_msgs.msg import WrenchStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
@@ -51,6 +52,29 @@ def unpack_array(data: bytes) -> Array:
         return np.array(deserialize_message(data, Float64MultiArray).data)
     (count,) = _COUNT.unpack_from(data, 12)
     return np.frombuffer(data, _DOUBLE, count, 20) if count else np.zeros(0)
+
+
+def pack_wrench(stamp_ns: int, frame: str, wrench: Array) -> bytes:
+    """A `WrenchStamped`."""
+    name = frame.encode() + b"\0"
+    head = pack_stamp(stamp_ns) + _COUNT.pack(len(name)) + name
+    return head + bytes(-(len(head) - 4) % 8) + wrench.tobytes()
+
+
+def unpack_wrench(data: bytes) -> tuple[int, str, Array]:
+    """The stamp in ns, the frame and the six numbers of a `WrenchStamped`."""
+    if data[:2] == _LITTLE_ENDIAN[:2]:
+        (seconds, nanoseconds), (length,) = (
+            _STAMP.unpack_from(data, 4),
+            _COUNT.unpack_from(data, 12),
+        )
+        frame = data[16 : 15 + length].decode(errors="replace")
+        start = 16 + length + -(12 + length) % 8
+        return seconds * 1_000_000_000 + nanoseconds, frame, np.frombuffer(data, _DOUBLE, 6, start)
+    message = deserialize_message(data, WrenchStamped)
+    stamp, f, m = message.header.stamp, message.wrench.force, message.wrench.torque
+    wrench = np.array([f.x, f.y, f.z, m.x, m.y, m.z])
+    return stamp.sec * 1_000_000_000 + stamp.nanosec, message.header.frame_id, wrench
 
 
 class JointWriter:

@@ -1,5 +1,7 @@
 """The parameters of `im_controller` and `im_watchdog`."""
 
+from robot_im_control.settings.declared.contact import AXES as AXES
+from robot_im_control.settings.declared.contact import CONTACT
 from robot_im_control.settings.declared.drive import DRIVE
 from robot_im_control.settings.declared.engagement import ENGAGEMENT
 from robot_im_control.settings.declared.model import INTERFACE, MODEL
@@ -8,7 +10,6 @@ from robot_im_control.settings.declared.servo import SERVO
 from robot_im_control.settings.parameter import Declarations, Live, LivePositive, Positive
 from robot_im_control.settings.parameter import Parameter as P
 
-AXES = ("x", "y", "z", "rx", "ry", "rz")
 LAWS = ("velocity_free", "saturated", "full_state")
 DESIGNS = ("passive", "fast")
 MAX_PER_CHANNEL = 64  # tones
@@ -78,6 +79,7 @@ CONTROLLER = Declarations("im_controller", (
          0, 10),
     P("encoder_resolution", "float", 0.0, "One encoder step, if known. The integral then ignores "
       "errors within a step.", "rad or m", 0, 0.1),
+    *CONTACT,
     *DRIVE,
     *SERVO,
     *INTERFACE,

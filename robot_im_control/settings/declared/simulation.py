@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from robot_im_control.settings.declared.contact import WRENCH_FRAME
 from robot_im_control.settings.declared.model import INTERFACE, MODEL
 from robot_im_control.settings.parameter import Declarations, Live, Positive
 from robot_im_control.settings.parameter import Parameter as P
@@ -68,6 +69,25 @@ PLANT = Declarations("im_plant", (
     P("camera.occlusion", "float", 0.0, "It is blind for this long, at the end of each "
       "`camera.occlusion_every`.", "s", 0),
     Positive("camera.occlusion_every", "float", 5.0, "From one occlusion to the next.", "s"),
+    Positive("surface.stiffness", "float", None, "Of a plane that the tool's origin can press on.",
+             "N/m", high=1e6, when_unset="no surface"),
+    P("surface.normal", "floats", [0.0, 0.0, 1.0], "Out of it, in base axes.", "", -1e3, 1e3,
+      length=3),
+    P("surface.gap", "float", 0.005, "From the tool's first position to its mean place.", "m", -1,
+      10),
+    P("surface.damping", "float", 0.001, "Its damping over its stiffness.", "s", 0, 1),
+    P("surface.friction", "float", 0.0, "Its coefficient of friction.", "", 0, 2),
+    P("surface.frequency_hz", "floats", [], "The tones of its motion along the normal.", "Hz", 0,
+      1e3),
+    P("surface.amplitude", "floats", [0.0], "One value, or one a tone.", "m", -1, 1),
+    P("surface.phase", "floats", [0.0], "Of each sine, at time 0.", "rad"),
+    P("surface.wander", "float", 0.0, "The fraction by which their rate swings to and fro.", "", 0,
+      0.9),
+    P("surface.wander_time", "float", 30.0, "The period of that.", "s", 0.1),
+    P("sensor.noise", "float", None, "Standard deviation of a wrist sensor's forces; its moments "
+      "have that at 5 cm. It publishes on `~/wrench`.", "N", 0, 100, when_unset="no sensor"),
+    P("sensor.bias", "floats", [0.0] * 6, "Added to its readings.", "N, N m", -1e4, 1e4, length=6),
+    WRENCH_FRAME,
     P("publish_velocity", "bool", False, "Joint states carry the true velocity."),
     P("effort_limits", "bool", False, "The motors saturate at the URDF's effort limits."),
     Positive("max_step", "float", 0.001, "Longest step of the integrator.", "s",

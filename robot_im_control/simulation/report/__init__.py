@@ -5,6 +5,7 @@ from typing import Any
 from robot_im_control import page
 from robot_im_control.simulation.recorder import Recorder
 from robot_im_control.simulation.report.findings import Findings
+from robot_im_control.simulation.report.force import Force
 from robot_im_control.simulation.report.lead import Lead
 from robot_im_control.simulation.report.plots import error_plots, signal_plots
 from robot_im_control.simulation.report.replay import player
@@ -15,10 +16,12 @@ def finish_run(recorder: Recorder, ended: str) -> tuple[str, bool]:
     """Write the summary and the report. Return a line for the user, and whether all went well."""
     summary = recorder.finish(ended)
     found = Findings(recorder)
-    recorder.write_summary(summary | found.summary())
-    lead = Lead(found, summary)
+    force = Force(found) if recorder.plant.surface else None
+    recorder.write_summary(summary | found.summary() | (force.summary() if force else {}))
+    lead = Lead(found, summary, force)
     with page.plot_style():
         sections = {
+            "The force": force.plots() if force else [],
             "The error": error_plots(found) + error_tables(found),
             "Replay": player(found),
             "Signals": signal_plots(found),
@@ -31,7 +34,8 @@ def finish_run(recorder: Recorder, ended: str) -> tuple[str, bool]:
     )
     report = recorder.folder / "report.html"
     report.write_text(page.document(lead.headline, lead.box(), *parts, origin), encoding="utf-8")
-    return f"{_outcome(summary, found.unit)} Report: {report}", not lead.failed
+    pressed = f" {force.headline}." if force and force.headline else ""
+    return f"{_outcome(summary, found.unit)}{pressed} Report: {report}", not lead.failed
 
 
 def _outcome(summary: dict[str, Any], unit: str) -> str:

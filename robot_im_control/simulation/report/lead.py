@@ -6,6 +6,7 @@ from typing import Any, Literal
 from robot_im_control import page
 from robot_im_control.page import Html, number, quantity
 from robot_im_control.simulation.report.findings import Findings
+from robot_im_control.simulation.report.force import Force
 from robot_im_control.simulation.report.log import MOST_ROWS
 from robot_im_control.simulation.report.phrases import change, seconds, span
 from robot_im_control.simulation.report.window import FLOOR, MOST_TONES, Window, decibels
@@ -16,7 +17,10 @@ _MOST_MOVES_NAMED = 3
 
 
 class Lead:
-    def __init__(self, found: Findings, summary: dict[str, Any]) -> None:
+    def __init__(
+        self, found: Findings, summary: dict[str, Any], force: Force | None = None
+    ) -> None:
+        self._force = force
         self._found, self._summary, self._events = found, summary, found.events
         self.failed = bool(found.events.fault) or summary["ended"] not in (
             "completed",
@@ -30,7 +34,8 @@ class Lead:
 
     def box(self) -> Html:
         lines = self._ending(), self._motion(), self._ripple(), self._tones(), self._settled()
-        return page.verdict(self._mood(), self.headline, filter(None, lines))
+        force = self._force.sentences() if self._force else ""
+        return page.verdict(self._mood(), self.headline, filter(None, (force, *lines)))
 
     @property
     def headline(self) -> str:
@@ -39,6 +44,8 @@ class Lead:
             return f"The controller faulted at {seconds(self._events.fault_time)}"
         if self.failed:
             return f"The run failed at {seconds(self._summary['duration_s'])}"
+        if self._force and self._force.headline:
+            return self._force.headline
         if after is None:
             return "The run has no error to judge"
         if found.travelling:

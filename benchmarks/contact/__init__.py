@@ -1,0 +1,1 @@
+"""Force control against simulated surfaces: `python -m benchmarks.contact`."""

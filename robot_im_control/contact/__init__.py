@@ -1,0 +1,1 @@
+"""Force control: a loop that shifts the reference, and so serves both command interfaces."""
