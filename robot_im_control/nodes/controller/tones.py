@@ -40,7 +40,8 @@ class ToneServices:
             return f"no steady tones in {TONE_WAIT:g} s. Call ~/await_tones once they are on"
         left_out = adopt_tones(self._node.values[_TONES], hearing.tones, self._adopt)
         adopted = f"{_TONES} is {self._node.values[_TONES]}"
-        return "; ".join(filter(None, [_told(hearing.heard), adopted, left_out]))
+        warning = self._loop.call(lambda: self._loop.controller and self._loop.controller.warning)
+        return "; ".join(filter(None, [_told(hearing.heard), adopted, left_out, warning]))
 
     def cancel(self) -> None:
         """Call before a reset, which itself stops only a listening that is under way."""
