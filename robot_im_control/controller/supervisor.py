@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from robot_im_control.controller.mode import TRANSITIONS, Event, Mode
 from robot_im_control.controller.output import Experiment, Output, Regulator, SafeCommand
 from robot_im_control.controller.position.output import PositionOutput
 from robot_im_control.controller.regulation import Regulation
+from robot_im_control.controller.transfer import Transfer
 from robot_im_control.errors import CalibrationError, RobotImError
 from robot_im_control.motion.trajectory import STOPPED, no_trajectory
 from robot_im_control.robot.arm import Arm
@@ -26,16 +26,6 @@ OUTPUTS: dict[str, Callable[[Values, Arm, Limits], Output]] = {
     "position": PositionOutput,
 }
 _RIDE = 0.05  # s without usable states for which the safe command keeps its feedback
-_NEGLIGIBLE = 1e-3  # of the effort limit: a load that a reset forgets
-
-
-class _LastStep(NamedTuple):
-    """Before a reset, for a bumpless transfer."""
-
-    time: float
-    q: Array
-    output: Output
-    load: Array
 
 
 class Supervisor:
@@ -57,7 +47,7 @@ class Supervisor:
         self.contact = regulation.contact if regulation else None
         self.needs_velocity = regulation is not None and values["law"] == "full_state"
         self._resume_within = math.inf if values["may_pause"] else values["resume_within"]
-        self._last_step: _LastStep | None = None
+        self._transfer: Transfer | None = None
         self.mode = Mode.REGULATING
         self._clear()
 
@@ -69,7 +59,7 @@ class Supervisor:
         if self._fire(Event.ENGAGE if on else Event.DISENGAGE, why):
             self._gate.lenient = True  # until a state has been answered while engaged
             self._gate.repeats.forget()
-            self._unprepared, self._before_gap, self._last_step = False, None, None
+            self._unprepared, self._before_gap, self._transfer = False, None, None
             if self._hold:
                 self._hold.let_go()
             self.renew()
@@ -116,9 +106,8 @@ class Supervisor:
         if self.commanding:
             # What holds the arm still is its load, whether the spring has it or not.
             load = self.output.effort if self.at_rest else self.load * self.mode.stopped
-            matters = (np.abs(load) > _NEGLIGIBLE * self.limits.effort).any()
-            load = load * (self.mode.engaged and matters)
-            self._last_step = _LastStep(self._gate.t, self._gate.q, self.output, load)
+            load = load * self.mode.engaged
+            self._transfer = Transfer(self._gate.t, self._gate.q, self.output, load)
         self._fire(Event.RESET, "the controller was reset")
         self._clear()
 
@@ -280,11 +269,11 @@ class Supervisor:
         self.commanding = False  # whether there has been a command yet
 
     def _begin(self, q: Array) -> None:
-        gate, last = self._gate, self._last_step
-        if last:  # a node starts its clock anew, and says so by `continue_from`
-            soon = 0 < gate.t - last.time <= self.values["state_timeout"]
-            near = is_near(self.arm, self.limits, last.q, q)
-            last = last if near and (soon or self._inherited is not None) else None
+        gate, last = self._gate, self._transfer
+        # A node starts its clock anew, and says so by `continue_from`.
+        within = self.values["state_timeout"] if self._inherited is None else math.inf
+        if last and not last.leads_to(self.arm, self.limits, q, gate.t, within):
+            last = None
         command = last.output.command if last and self._inherited is None else self._inherited
         self.output.start(q, command, last and last.output)
         if self._regulation and not self._hold:
@@ -294,8 +283,8 @@ class Supervisor:
                 self._clear()
                 raise
             if last and self.regulator:
-                self.regulator.carry(last.load)
-        self.commanding, self._last_step, gate.lenient = True, None, not self.mode.engaged
+                self.regulator.carry(last.load_to_carry(self.limits))
+        self.commanding, self._transfer, gate.lenient = True, None, not self.mode.engaged
 
     def _take_up(self) -> None:
         """At the first state after engaging."""
