@@ -39,7 +39,8 @@ class GearedArm:
     """Starts at rest, its springs bent by its weight. `q`, `v` and `tool` are the links' truth.
 
     With `adds_gravity` the arm adds the URDF's g(q) to each command, as a UR or a Franka does. It
-    knows nothing of `payload` or `mass_scale`. Disturbance torques act on the side `disturbed`.
+    knows nothing of `mass_scale`, nor of `payload` unless it `knows_payload`. Disturbance torques
+    act on the side `disturbed`.
     `friction_scale`, one value or one a joint, multiplies all friction and may be set at any time.
     """
 
@@ -56,6 +57,7 @@ class GearedArm:
         mass_scale: float = 1.0,
         payload: float = 0.0,
         payload_com: Sequence[float] = (0.0, 0.0, 0.0),
+        knows_payload: bool = False,
         stops: bool = True,
         gravity: bool = True,
         disturbed: str = "link",
@@ -80,7 +82,7 @@ class GearedArm:
         self._ripple = self._each(drive.ripple) if np.any(drive.ripple) else None
         self._cycles = self._each(drive.ripple_order)
 
-        spec = _bodies(model, joints)
+        spec = _bodies(model, joints, 1.0, payload * knows_payload, payload_com)
         self._urdf = _Weight(spec.compile(), joints) if adds_gravity else None
         spec = _bodies(model, joints, mass_scale, payload, payload_com)
         self._add_drives(spec, joints, _limits(model) if stops else {})

@@ -1,7 +1,7 @@
 """From what the experiments recorded to parameters, and to what a report needs."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,22 +9,25 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.calibration import spectra, swing
 from robot_im_control.calibration.choice import DAMPING, MARGINS, Chooser
-from robot_im_control.calibration.dynamics import Dynamics, Links, fit_dynamics, modelled
+from robot_im_control.calibration.doubts import UNSEEN_SPRING, doubts, gear_notes
+from robot_im_control.calibration.dynamics import Dynamics, modelled
+from robot_im_control.calibration.excitation import lines_hz
+from robot_im_control.calibration.gears import fit_backlash, fit_load_friction
+from robot_im_control.calibration.identification import identify, weighing_error
 from robot_im_control.calibration.procedure import Record
-from robot_im_control.calibration.statics import Statics, check_gravity, fit_payload, fit_statics
 from robot_im_control.errors import RobotImError, UnstableError
 from robot_im_control.law.friction import WIDTHS
 from robot_im_control.robot.arm import Arm
 from robot_im_control.robot.build import build_arm
+from robot_im_control.robot.friction import Friction
 from robot_im_control.safety.limits import build_limits
 from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.candidate import Candidate
-from robot_im_control.tuning.drive import Drive
 
 _FRICTIONLESS = 5e-4  # of the effort limit
 _LEAST_PRESLIDING, _MOST_PRESLIDING = 1e-6, 5e-3  # rad or m
 _FINEST = 5e-5  # rad or m: friction.width is for no less travel than this
-_POOR_FIT = 0.3
+_LEAST_BACKLASH, _LEAST_SHARE = 1e-4, 0.03  # rad or m; and of the load, in friction
 
 
 @dataclass(frozen=True)
@@ -39,30 +42,27 @@ class Result:
     gravity_error: list[float]  # what the payload leaves of it
     notes: list[str]
     curves: dict[str, list[list[float]]]  # rows: Hz, then each joint's gain, then each one's phase
+    # The standard errors of parameters, by name. None is for "not seen".
+    errors: dict[str, Any] = field(default_factory=dict)
+    trusted: bool = True  # if not, the first of `notes` say why
+    encoder_found: bool = True  # if not, drive.encoder is as it was given
 
 
 def analyse(record: Record) -> Result:
+    """Raises `RobotImError` if gravity is not as it was set, or if no gains are safe."""
     values, pose, period = record.values, record.pose, 1 / record.values["rate_hz"]
-    known, arm = build_arm(values), build_arm(values)
-    limits = build_limits(values, known)
-    notes: list[str] = []
-    arm.set_armature(record.armature)
-    load = fit_statics(arm, record.passes, known, 0.0).load
-    check_gravity(arm.gravity(pose), load, limits.effort, values["gravity_compensation"])
-    new_payload = _identify_payload(arm, values, pose, load, limits.effort, notes)
-    response = spectra.measure(record.passes, swing.lines_hz(period), period)
-
-    lag = 0.0
-    for _ in range(2):  # friction needs the lag, whose fit needs the viscous friction
-        statics = fit_statics(arm, record.passes, known, lag * values["gravity_compensation"])
-        guess = replace(Drive.rigid(arm.n), armature=arm.armature, viscous=statics.viscous)
-        upwards = _upwards(arm, pose) * new_payload
-        dynamics = fit_dynamics(response, _links(arm, pose, upwards), guess, limits.effort, period)
-        arm.set_payload(arm.payload[0], arm.payload[1] + dynamics.lift * upwards)
-        lag = (dynamics.delay + 0.5) * period + dynamics.drive.torque_lag
-        arm.set_armature(dynamics.drive.armature)
-    coulomb = np.where(statics.coulomb > _FRICTIONLESS * limits.effort, statics.coulomb, 0.0)
-    presliding = _presliding(record, arm, dynamics, coulomb, period)
+    arm = build_arm(values)
+    limits = build_limits(values, arm)
+    response = spectra.measure(record.passes, lines_hz(period), period, record.step)
+    statics, dynamics, notes = identify(record, arm, response, limits.effort)
+    inertia = arm.inertia(pose)
+    measured = record.passes, response, dynamics, inertia, arm.gravity(pose) + statics.load, period
+    play, growth = fit_backlash(*measured), fit_load_friction(*measured)
+    backlash = play.significant(np.maximum(_LEAST_BACKLASH, record.step / 2))
+    load_share = growth.significant(_LEAST_SHARE)
+    least = np.maximum(_FRICTIONLESS * limits.effort, 2 * statics.errors[0])
+    coulomb = np.where(statics.coulomb > least, statics.coulomb, 0.0)
+    presliding = _presliding(record, arm, dynamics, coulomb, response.noise)
     chooser = Chooser(arm, limits, pose, period, response, dynamics, coulomb / presliding)
     feedback, drive = chooser.best(), dynamics.drive
 
@@ -74,10 +74,12 @@ def analyse(record: Record) -> Result:
         "payload.com": arm.payload[1],
         "friction.coulomb": coulomb,
         "friction.viscous": statics.viscous,
+        "friction.load_share": load_share,
         "friction.width": _width(presliding, response.noise),
         "drive.presliding": presliding * (coulomb > 0),
         "drive.stiffness": drive.stiffness,
         "drive.damping": drive.damping,
+        "drive.backlash": backlash,
         "drive.encoder": "motor" if drive.on_motor else "link",
         "drive.torque_hz": 1 / (math.tau * drive.torque_lag)
         if drive.torque_lag > 0.02 * period
@@ -93,8 +95,20 @@ def analyse(record: Record) -> Result:
     # What was given before and is now outdated is unset.
     found |= {n: "" for n in ("notch.hz", "gains.kp", "gains.kd") if values[n] and n not in found}
     parameters = {name: _rounded(value) for name, value in found.items()}
-    notes += _warnings(values | parameters, pose, dynamics, statics, limits.effort)
-    inertia = arm.inertia(pose)
+    against = doubts(arm, pose, limits.effort, record.passes, response, dynamics, statics)
+    notes += gear_notes(arm, backlash, load_share) + _check_loop(values | parameters, pose)
+    springs = dynamics.errors["stiffness"]
+    by_weight = weighing_error(arm, pose, statics, limits.effort)
+    errors = {
+        "armature": dynamics.errors["armature"],
+        "friction.coulomb": statics.errors[0],
+        "friction.viscous": statics.errors[1],
+        "friction.load_share": growth.error,
+        "drive.stiffness": np.where(springs < UNSEEN_SPRING, springs * drive.stiffness, np.inf),
+        "drive.backlash": play.error,
+        "payload.mass": dynamics.errors["mass"] or by_weight,
+        "delay_samples": dynamics.errors["lag"],
+    }
     first = float(drive.resonances(inertia)[0])
     fine = np.geomspace(response.omega[0], response.omega[-1], 300)
     return Result(
@@ -104,52 +118,22 @@ def analyse(record: Record) -> Result:
         {case: [margin, MARGINS[case]] for case, margin in chooser.margins(feedback).items()},
         dynamics.misfit,
         _rounded(statics.load),
-        notes,
+        against + notes,
         {
             "measured": _curves(response.omega, response.matrix),
             "modelled": _curves(fine, modelled(drive, inertia, fine, dynamics.delay, period)),
         },
+        {name: _rounded(error) for name, error in errors.items()},
+        not against,
+        dynamics.side_found,
     )
 
 
-def _identify_payload(
-    arm: Arm, values: Values, pose: Array, load: Array, effort: Array, notes: list[str]
-) -> bool:
-    """Give `arm` the payload that the load shows. Returns whether that is a new one."""
-    adds_gravity = not values["gravity_compensation"]
-    if adds_gravity:  # the load is what the arm's own controller does not know of
-        arm.set_payload(0.0, np.zeros(3))
-    mass, com = fit_payload(arm, pose, load, effort) or (None, None)
-    if adds_gravity and mass:
-        notes.append(f"the arm carries {mass:.2g} kg that it does not know of: tell its controller")
-    if mass is None or com is None or (adds_gravity and values["payload.mass"] > mass):
-        arm.set_payload(values["payload.mass"], values["payload.com"])
-        return False
-    arm.set_payload(mass, com)
-    return True
-
-
-def _upwards(arm: Arm, pose: Array) -> Array:
-    """In the tool frame. Weight tells nothing of where a payload is along it; inertia does."""
-    up = arm.fixed_frames[arm.root].rotation @ -np.array(arm.spec.gravity)
-    return arm.tool(pose)[0].rotation.T @ up / max(float(np.linalg.norm(up)), 1e-9)
-
-
-def _links(arm: Arm, pose: Array, upwards: Array) -> Links:
-    """Inertia is quadratic in the payload's place, so three places give it at all."""
-    (mass, com), inertias = arm.payload, []
-    for lift in (1.0, -1.0, 0.0):
-        arm.set_payload(mass, com + lift * upwards)
-        inertias.append(arm.inertia(pose) - np.diag(arm.armature))
-    above, below, here = inertias
-    slope, curve = (above - below) / 2, (above + below) / 2 - here
-    return lambda lift: here + lift * (slope + lift * curve)
-
-
 def _presliding(
-    record: Record, arm: Arm, dynamics: Dynamics, coulomb: Array, period: float
+    record: Record, arm: Arm, dynamics: Dynamics, coulomb: Array, noise: Array
 ) -> Array:
-    """From the tone that was too weak to make the joints slide."""
+    """From the tone that was too weak to make the joints slide, if the encoders show so little."""
+    period = 1 / record.values["rate_hz"]
     hz, inertia, drive = np.array([swing.STUCK_HZ]), arm.inertia(record.pose), dynamics.drive
     (read,), (command,), _ = spectra.amplitudes(record.stuck, hz, period)
     (needed,), (motors,) = drive.impedance(inertia, math.tau * hz)
@@ -157,25 +141,19 @@ def _presliding(
     lag = (dynamics.delay + 0.5) * period + drive.torque_lag
     friction = command * np.exp(-1j * math.tau * hz * lag) - needed @ links
     travel = coulomb * np.abs(motors @ links) / np.maximum(np.abs(friction), 1e-12)
-    return travel.clip(_LEAST_PRESLIDING, _MOST_PRESLIDING)
+    # Noise of half a step or more lets a mean see between the steps.
+    dithered = record.stuck.q.std(axis=0) > 0.45 * record.step
+    seen = dithered & (np.abs(read) > 6 * noise / math.sqrt(len(record.stuck.times)))
+    assumed = Friction(coulomb, coulomb).presliding
+    return np.where(seen, travel.clip(_LEAST_PRESLIDING, _MOST_PRESLIDING), assumed)
 
 
 def _width(presliding: Array, noise: Array) -> Array:
     return WIDTHS * np.maximum(np.maximum(presliding, 2 * noise), _FINEST)
 
 
-def _warnings(
-    values: Values, pose: Array, dynamics: Dynamics, statics: Statics, effort: Array
-) -> list[str]:
+def _check_loop(values: Values, pose: Array) -> list[str]:
     notes = []
-    if dynamics.misfit > _POOR_FIT:
-        notes.append(
-            f"the model misses the measured response by {dynamics.misfit:.0%}: check the URDF's "
-            "inertias and the payload, and that nothing shook the arm"
-        )
-    if (np.abs(statics.load) > 0.02 * effort).any():
-        left = " ".join(f"{value:.2g}" for value in statics.load)
-        notes.append(f"no payload explains a gravity error of {left} N m: check the URDF's masses")
     quiet = {name: value for name, value in values.items() if not name.startswith("tones.")}
     try:
         Candidate(quiet).check_start(pose)
@@ -191,7 +169,9 @@ def _warnings(
 def _rounded(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return [_rounded(item) for item in value.tolist()]
-    return float(f"{value:.4g}") if isinstance(value, float) else value
+    if isinstance(value, float):
+        return float(f"{value:.4g}") if math.isfinite(value) else None
+    return value
 
 
 def _curves(omega: Array, matrix: Array) -> list[list[float]]:

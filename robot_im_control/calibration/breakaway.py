@@ -6,114 +6,255 @@ over the inertia. Integrated twice, so that no position is differentiated, that 
 
     II u = (Hl q)_j + Jm q_j + F t^2 / 2 + Fv I q_j + a line,
 
-which is linear in the armature Jm, the friction F and the viscous friction Fv.
+which is linear in the armature Jm, the friction F and the viscous friction Fv. The test is
+repeated, to and fro, until they are sure enough to make a servo from.
+
+One wrong answer may be creep or a bump. Miswiring is named once a push the other way repeats it.
 """
 
 import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import nnls
 
 from robot_im_control.arrays import Array
-from robot_im_control.calibration.experiment import WORST_DELAY, ArmUnderTest, Experiment
+from robot_im_control.calibration.experiment import ArmUnderTest, Experiment
 from robot_im_control.errors import CalibrationError
+from robot_im_control.robot.rotors import LIGHTEST
 
 _GROWTH, _SLIDING_GROWTH = 14.0, 3.0  # 1/s
 _SLIDES, _FAR_ENOUGH = 1e-3, 12e-3  # rad
-_STRONGEST = 0.4  # of the effort limit
+_ASIDE = 0.02  # rad from the start, beyond which the next test goes back towards it
+_RESOLVED = 14  # times the least motion that the encoder shows, if that is farther
+_STRONGEST = 0.5  # of the effort limit
 _PATIENCE = 0.4  # s at that torque
-_COAST, _SETTLE = 0.1, 0.25  # s
+_COAST = 0.1  # s
 _HEAVIEST = 0.1  # s^2: armature over effort, five times that of any arm known to us
+_TRIALS, _SURE = 6, 0.15  # at most; and the inertia's relative error that ends them sooner
 
 
-def identify_inertia(plant: ArmUnderTest, joint: int) -> Experiment[None]:
-    """Make a joint slide twice, and give `plant` its armature, friction and load."""
+@dataclass(frozen=True)
+class _Trial:
+    """Motion and torque are signed as if the push were upwards."""
+
+    direction: float
+    times: Array
+    motion: Array  # of all joints
+    torque: Array  # beyond the load, up to each time
+    answer: tuple[int, float]  # the joint that moved, and whether with the push (1) or against it
+    breakaway: float  # the torque under which it began to
+
+    def confirmed_by(self, other: "_Trial") -> bool:
+        """Whether the same joint answered a push the other way, of about the same size."""
+        small, large = sorted((abs(self.breakaway), abs(other.breakaway)))
+        return self.answer == other.answer and large < 3 * small
+
+
+class _Fit(NamedTuple):
+    misfit: float
+    delay: float  # samples
+    armature: float
+    error: float  # the armature's
+    viscous: float
+    friction: Array  # of each trial
+
+
+def identify_joint(plant: ArmUnderTest, joint: int) -> Experiment[float | None]:
+    """Make a joint slide, and give `plant` its armature, friction and load.
+
+    Returns the delay in samples, if the motion showed it. Raises `CalibrationError` if the joint
+    does not move, or if pushes both ways show that it is miswired.
+    """
     down, up = (room[joint] for room in plant.room(0.1))
-    first = 1.0 if up >= down else -1.0
-    directions = np.array([first, -first if min(down, up) > 0 else first])
-    found = []
-    for direction in directions:
-        times, motion, torque = yield from _break_away(plant, joint, direction)
-        fits = []
-        for delay in range(WORST_DELAY + 2):
-            fits.append(_fit(plant, joint, times, motion, torque, delay))
-            yield plant.servo()
-        found.append(min(fits)[1:])
-        plant.armature[joint] = min(*(fit[0] for fit in found), _HEAVIEST * plant.effort[joint])
-        plant.retune()
-        yield from plant.rest(_SETTLE)
-        plant.reference = plant.q  # a neighbour that crept back would seem to answer the next test
-    _, friction, viscous = np.transpose(found)
-    plant.friction.coulomb[joint] = max(0.8 * friction.mean(), 0.0)
-    plant.friction.viscous[joint] = viscous.min()
-    plant.load[joint] += (friction * directions).mean() * (directions.sum() == 0)
+    direction, given = (1.0 if up >= down else -1.0), plant.armature[joint]
+    trials: list[_Trial] = []
+    suspect, sure, coasting = None, False, np.zeros(plant.arm.n)
+    answers = set()
+    for _ in range(_TRIALS):
+        trial = yield from _break_away(plant, joint, direction, trials, coasting)
+        answers.add(trial.answer)
+        if suspect and suspect.confirmed_by(trial):
+            raise _miswired(plant, joint, trial.answer[0])
+        plant.reference = np.where(plant.closed, plant.reference, plant.q)
+        plant.closed[:], coasting = True, np.zeros(plant.arm.n)
+        if trial.answer != (joint, 1.0) and trial.answer == (suspect or trial).answer:
+            suspect, direction = trial, -direction
+            coasting = yield from _open_loop(plant, trial.answer[0])
+            continue
+        if trial.answer == (joint, 1.0):
+            trials.append(trial)
+            fit = yield from _best_fit(plant, joint, trials)
+            sure = fit.error < _SURE * (plant.links[joint, joint] + fit.armature)
+            least = max(fit.armature - fit.error, 0.0)  # too little only makes the servo soft
+            fits = least if sure else max(least, min(given, fit.armature + 2 * fit.error))
+            plant.armature[joint] = min(fits, _HEAVIEST * plant.effort[joint])
+            plant.retune()
+        yield from plant.settle()
+        suspect, both = None, len({each.direction for each in trials}) == 2
+        if sure and both:
+            break
+        away = (plant.q - plant.start)[joint] * direction
+        has_room = max(down if direction > 0 else up, 0.0) + away > 0
+        if has_room and (away > -_ASIDE * plant.scale[joint] or not both):
+            direction = -direction
+    plant.closed[:] = True
+    if not trials and len(answers) == 1:
+        raise _miswired(plant, joint, trial.answer[0])
+    if not trials:
+        moved = plant.arm.joints[trial.answer[0]]
+        raise CalibrationError(
+            f"joint '{moved}' moves whichever way '{plant.arm.joints[joint]}' is pushed: something "
+            "else pushes it. Switch any disturbance off, and check that nothing touches the arm"
+        )
+    _adopt_friction(plant, joint, trials, fit, sure)
+    return fit.delay if sure else None
+
+
+def _open_loop(plant: ArmUnderTest, joint: int) -> Experiment[Array]:
+    """Stop answering a joint that may be miswired. Returns the velocity at which it coasts on."""
+    plant.closed[joint] = False
+    speed = math.inf
+    while True:
+        before, since, last = plant.q[joint], plant.time, speed
+        while plant.time < since + _COAST:
+            yield plant.hold()
+        moved = plant.q[joint] - before
+        speed = moved * (abs(moved) > plant.resolved[joint]) / (plant.time - since)
+        if not speed or abs(speed) > 0.95 * abs(last):  # friction is not about to stop it
+            return speed * ~plant.closed
+
+
+def _adopt_friction(
+    plant: ArmUnderTest, joint: int, trials: list[_Trial], fit: _Fit, sure: bool
+) -> None:
+    """The load lies about midway between the two breakaway torques. The fit may refine that."""
+    ways = np.array([trial.direction for trial in trials])
+    sides = [ways == way for way in (1.0, -1.0) if (ways == way).any()]
+    breakaway = np.array([trial.breakaway for trial in trials])
+    at_rest, sliding = ([np.median(of[side]) for side in sides] for of in (breakaway, fit.friction))
+    stiction = max(float(np.mean(at_rest)), 1e-6 * plant.effort[joint])
+    middle, fitted = ((pair[0] - pair[-1]) / 2 for pair in (at_rest, sliding))
+    leeway = (0.6 if sure else 0.1) * stiction
+    plant.load[joint] += np.clip(fitted, middle - leeway, middle + leeway)
+    plant.stiction[joint] = stiction
+    plant.friction.coulomb[joint] = 0.85 * np.clip(np.mean(sliding), 0.0, stiction)
+    plant.friction.viscous[joint] = fit.viscous
+    plant.reference = np.where(np.arange(plant.arm.n) == joint, plant.q, plant.reference)
+    plant.retune()
 
 
 def _break_away(
-    plant: ArmUnderTest, joint: int, direction: float
-) -> Experiment[tuple[Array, Array, Array]]:
-    """Times, all joints' motion, and this one's torque up to each time, as if upwards."""
-    before, scale, rows = plant.q, plant.scale[joint], []
-    push = plant.inertia[joint, joint] * _GROWTH**2 * 1e-4 * scale
-    strongest, waited, end, sliding = _STRONGEST * plant.effort[joint], 0.0, math.inf, False
+    plant: ArmUnderTest, joint: int, direction: float, earlier: list[_Trial], coasting: Array
+) -> Experiment[_Trial]:
+    before, began, scale = plant.q, plant.time, plant.scale[joint]
+    rows: list[tuple[float, Array, float]] = []
+    own, inertia = np.arange(plant.arm.n) == joint, plant.inertia
+    dragged = np.maximum(np.abs(inertia[joint] / inertia.diagonal()), plant.scale / scale) * ~own
+    held, push = plant.hold()[joint], inertia[joint, joint] * _GROWTH**2 * 1e-4 * scale
+    # By the time that a cut acts, the push's growth has taken the lightest rotor this much farther.
+    lightest = max(inertia[joint, joint], LIGHTEST * plant.effort[joint])
+    steepest = 6 * lightest * _FAR_ENOUGH * scale / (plant.lag + 0.01) ** 3
+    strongest, waited, end = _STRONGEST * plant.effort[joint], 0.0, math.inf
+    known = min((trial.breakaway for trial in earlier), default=math.inf)
+    answer, breakaway = (joint, 1.0), None
     while plant.time < end:
-        motion = direction * (plant.q - before)
+        motion, resolved = direction * (plant.q - before), plant.resolved
         rows.append((plant.time, motion, direction * (plant.applied[joint] - plant.load[joint])))
-        _check_answer(plant, joint, motion / plant.scale)
-        sliding = sliding or motion[joint] > _SLIDES * scale
+        slides = np.maximum(_SLIDES * plant.scale, resolved)
+        far = max(_FAR_ENOUGH * scale, _RESOLVED * resolved[joint])
+        pushed = motion - direction * coasting * (plant.time - began)
+        if breakaway is None and pushed[joint] > slides[joint]:
+            breakaway = rows[max(len(rows) - 2, 0)][2]
+        if breakaway is None:
+            others = np.abs(pushed) / np.maximum(slides, dragged * abs(pushed[joint]))
+            if others.max() > 5:
+                other = int(others.argmax())
+                answer, breakaway = (other, float(np.sign(pushed[other]))), push
+                break
+        else:  # the servo lets go of this joint, and holds the others
+            plant.reference = np.where(own, plant.q, plant.reference)
         if math.isinf(end):
-            push = min(
-                push * math.exp(plant.dt * (_SLIDING_GROWTH if sliding else _GROWTH)), strongest
-            )
+            slowly = breakaway is not None or 0.6 * known < push < 1.5 * known
+            growth = push * math.expm1(plant.dt * (_SLIDING_GROWTH if slowly else _GROWTH))
+            push = min(push + min(growth, steepest * plant.dt), strongest)
             waited += plant.dt * (push == strongest)
-            if motion[joint] > _FAR_ENOUGH * scale:
+            if motion[joint] + _speed(rows, joint) * plant.lag / 2 > far and breakaway is not None:
                 push, end = 0.0, plant.time + max(_COAST, 15 * plant.period)
             elif waited > _PATIENCE:
                 raise CalibrationError(
                     f"joint '{plant.arm.joints[joint]}' does not move under {strongest:.3g} N m. "
                     "Check that the driver applies our torques and that the joint is free"
                 )
-        if sliding:  # the servo lets go of this joint, and holds the others
-            plant.reference = np.where(np.arange(plant.arm.n) == joint, plant.q, plant.reference)
-        torque = plant.servo()
-        torque[joint] = (plant.load[joint] if sliding else torque[joint]) + direction * push
+        elif motion[joint] > far + 2.5 * _FAR_ENOUGH * scale:
+            break
+        torque = plant.hold()
+        torque[joint] = (torque[joint] if breakaway is None else held) + direction * push
         yield torque
     times, motions, torques = map(np.array, zip(*rows, strict=True))
-    return times - times[0], motions, torques
+    return _Trial(direction, times - times[0], motions, torques, answer, breakaway or 0.0)
 
 
-def _check_answer(plant: ArmUnderTest, joint: int, motion: Array) -> None:
-    name, other = plant.arm.joints[joint], int(np.abs(motion).argmax())
-    if abs(motion[other]) > 5 * max(abs(motion[joint]), _SLIDES):
-        raise CalibrationError(
-            f"joint '{plant.arm.joints[other]}' answers another's torque: it moved when '{name}' "
-            "was pushed. Check that joints has the order of the driver's effort controller",
-            miswired=True,
-        )
-    if motion[joint] < -_FAR_ENOUGH:
-        raise CalibrationError(
-            f"joint '{name}' moves against its torque. Check its axis in the URDF", miswired=True
-        )
+def _speed(rows: list[tuple[float, Array, float]], joint: int) -> float:
+    (then, before, _), (now, motion, _) = rows[max(len(rows) - 3, 0)], rows[-1]
+    return (motion[joint] - before[joint]) / max(now - then, 1e-9)
 
 
-def _fit(
-    plant: ArmUnderTest, joint: int, times: Array, motion: Array, torque: Array, delay: int
-) -> tuple[float, float, float, float]:
-    """The misfit, armature, friction and viscous friction, if the delay is this many samples."""
-    q, edge = motion[:, joint], 0.5 * _SLIDES * plant.scale[joint]
-    slides = slice(int(np.argmax(q > edge)), int(np.argmax(q > q.max() - edge)) + 1)
-    impulse = np.cumsum(torque * np.diff(times, prepend=0.0))
-    pushed = np.interp(times - delay * plant.period, times, _integral(impulse, times))
-    t = times[slides] - times[slides][0]
-    columns = np.column_stack(
-        [q[slides], _integral(q, times)[slides], (pushed - motion @ plant.links[joint])[slides]]
+def _miswired(plant: ArmUnderTest, joint: int, other: int) -> CalibrationError:
+    name = plant.arm.joints[joint]
+    cause = (
+        f"joint '{plant.arm.joints[other]}' answers another's torque: it moved to and fro when "
+        f"'{name}' was pushed. Check that joints has the order of the driver's effort controller"
     )
+    if other == joint:
+        cause = f"joint '{name}' moves against its torque, both ways. Check its axis in the URDF"
+    return CalibrationError(cause, miswired=True)
+
+
+def _best_fit(plant: ArmUnderTest, joint: int, trials: list[_Trial]) -> Experiment[_Fit]:
+    """One delay is tried in each sample, to keep the loop's pace."""
+    fits = []
+    for delay in np.linspace(0, plant.delay + 1, 13).tolist():
+        fits.append(_fit(plant, joint, trials, delay))
+        yield plant.hold()
+    return min(fits, key=lambda fit: fit.misfit)
+
+
+def _fit(plant: ArmUnderTest, joint: int, trials: list[_Trial], delay: float) -> _Fit:
+    parts, rests = zip(*(_regression(plant, joint, trial, delay) for trial in trials), strict=True)
+    rest = np.vstack(rests)
+    (armature, viscous), misfit = nnls(rest[:, :2], rest[:, 2])
+    spare = len(rest) - 3 * len(trials) - 3
+    errors = np.full(2, np.inf)
+    if spare > 0:
+        normal = rest[:, :2].T @ rest[:, :2]
+        inverse = np.linalg.inv(normal + np.diag(1e-12 * normal.diagonal() + 1e-30))
+        errors = misfit * np.sqrt(inverse.diagonal() / spare)
+    viscous = max(viscous - errors[1], 0.0)
+    friction = np.array(parts) @ (-armature, -viscous, 1.0)
+    return _Fit(misfit, delay, armature, errors[0], viscous, friction)
+
+
+def _regression(
+    plant: ArmUnderTest, joint: int, trial: _Trial, delay: float
+) -> tuple[Array, Array]:
+    """Of q, I q and the equation's other side: the part in t^2 / 2, and what is left."""
+    times, q = trial.times, trial.motion[:, joint]
+    edge = 0.5 * max(_SLIDES * plant.scale[joint], plant.resolved[joint])
+    farthest = min(q.max() - 3 * plant.noise[joint], q.max() - edge / 2)
+    last = int(np.argmax(q > farthest))
+    first = min(last, 1 + int(np.flatnonzero(q[: last + 1] <= edge)[-1]))
+    slides = slice(first, last + 1)
+    impulse = np.cumsum(trial.torque * np.diff(times, prepend=0.0))
+    pushed = np.interp(times - delay * plant.period, times, _integral(impulse, times))
+    t = times[slides] - times[first]
+    links = trial.motion @ plant.links[joint]
+    columns = np.column_stack([q, _integral(q, times), pushed - links])[slides]
     free = np.column_stack([t * t / 2, t, np.ones(len(t))])
     parts = np.linalg.lstsq(free, columns, rcond=None)[0]
-    rest = columns - free @ parts
-    (armature, viscous), misfit = nnls(rest[:, :2], rest[:, 2])
-    return misfit, armature, parts[0] @ (-armature, -viscous, 1.0), viscous
+    return parts[0], columns - free @ parts
 
 
 def _integral(values: Array, times: Array) -> Array:

@@ -6,7 +6,8 @@ An experiment is a generator. It yields u - g(q) for the present sample, and res
 
 The servo knows nothing that calibration has not found. Each joint's bandwidth stays far below the
 resonance of the softest spring that a geared joint of its effort has, and is safe with
-`WORST_DELAY`.
+`WORST_DELAY` until the delay is measured. Such gains cannot overcome much friction, so friction is
+fed forward and learnt, and a joint that stalls gets a growing push until it moves.
 """
 
 from collections.abc import Generator
@@ -27,13 +28,22 @@ WORST_DELAY = 5  # samples, unless delay_samples says more
 SLIDING_SCALE = 0.3  # m of a sliding joint, for each rad of a turning one
 _FARTHEST = 0.16  # rad from the start; the rest of 0.2 is for stopping
 _TRACKING_ERROR = 0.06  # rad from the servo's reference
+_PUSHED = 0.1  # of the effort limit, beyond friction, however near the reference
+_AHEAD = 0.02  # rad ahead of it, from which friction is no longer all made up for
 _OFF_LIMITS = 0.01  # rad
+_COARSEST = 3.2e-3  # rad: the step of an encoder of 11 bits
 _SOFTEST = 60.0  # N m/rad for each N m of effort
-_BANDWIDTH = (6.0, 20.0)  # rad/s
+_BANDWIDTH = (6.0, 20.0, 50.0)  # rad/s: the least, the usual most, and the most against friction
+_PHASE = 0.22  # rad that the delay may take at the bandwidth
+_FILTER = 8.0  # the velocity's pole, over the bandwidth
+_JITTER = 0.1  # rad/s, RMS, that the encoder's noise may add to that velocity
 _LEARNING = 0.12  # rate at which load and friction are taken up, over the bandwidth
+_PUSH = 2.5  # 1/s: the growth of the push on a stalled joint, over its friction at rest
 
 
 class ArmUnderTest:
+    """`load` is only ever a torque that a joint was seen to need, so any stop may keep it."""
+
     def __init__(self, arm: Arm, limits: Limits, period: float, delay: int, q: Array) -> None:
         self.arm, self.limits, self.period = arm, limits, period
         self.scale = np.where(arm.revolute, 1.0, SLIDING_SCALE)
@@ -43,14 +53,39 @@ class ArmUnderTest:
         self.applied = self.velocity = np.zeros(arm.n)  # the first is the last u - g(q), as sent
         self.links = arm.inertia(q) - np.diag(arm.armature)
         self.armature = arm.armature.copy()
-        self.load, self.friction = np.zeros(arm.n), Friction(np.zeros(arm.n), np.zeros(arm.n))
-        self._fastest = min(_BANDWIDTH[1], 0.22 / (period * (max(delay, WORST_DELAY) + 0.5)))
-        self._caution = 1.0
+        self.delay: float = max(delay, WORST_DELAY)  # samples
+        self.load, self.stiction, self.noise = np.zeros((3, arm.n))
+        self.friction = Friction(np.zeros(arm.n), np.zeros(arm.n))
+        self.stalled = np.zeros(arm.n, bool)
+        self.closed = np.ones(arm.n, bool)  # the joints whose motion `hold` answers
+        self._step = np.full(arm.n, np.inf)
+        self._bias, self._push, self._waited, self._extra = np.zeros((4, arm.n))
+        self._mark, self._caution = q, 1.0
         self.retune()
 
     @property
     def inertia(self) -> Array:
         return self.links + np.diag(self.armature)
+
+    @property
+    def lag(self) -> float:
+        """Seconds from a motion to the effect of our answer."""
+        return (self.delay + 0.5) * self.period
+
+    @property
+    def step(self) -> Array:
+        """The least change of each reading so far; zero until there has been one."""
+        return np.where(np.isinf(self._step), 0.0, np.minimum(self._step, _COARSEST * self.scale))
+
+    @property
+    def uncertainty(self) -> Array:
+        """RMS error of each reading while the joint moves."""
+        return np.maximum(self.noise, self.step / np.sqrt(12))
+
+    @property
+    def resolved(self) -> Array:
+        """The least change of a reading that is surely motion."""
+        return np.maximum(1.5 * self.step, 6 * self.noise)
 
     def room(self, margin: float) -> tuple[Array, Array]:
         """How far each joint may go down and up from its start, keeping a margin (in rad)."""
@@ -58,58 +93,113 @@ class ArmUnderTest:
         return self.start - self.arm.lower - spare, self.arm.upper - self.start - spare
 
     def retune(self, caution: float = 1.0) -> None:
-        """Follow a new `armature`. `caution` lowers the bandwidth for good."""
+        """Follow what has been measured. `caution` lowers the bandwidth for good."""
         self._caution *= caution
-        mobility = 1 / self.links.diagonal().clip(1e-9) + 1 / (0.02 * self.effort)
-        resonance = np.sqrt(_SOFTEST * self.effort * mobility)
-        w = self._caution * np.minimum(np.maximum(resonance / 9, _BANDWIDTH[0]), self._fastest)
-        self._inertia, self._w = self.inertia, w
-        self._kp = np.outer(w, w) * self._inertia
-        self._kd = 2 * np.sqrt(np.outer(w, w)) * self._inertia
+        least, usual, most = _BANDWIDTH
+        self._inertia = inertia = self.inertia
+        rotor = np.clip(2 * self.armature, 0.005 * self.effort, 0.02 * self.effort)
+        mobility = 1 / self.links.diagonal().clip(1e-9) + 1 / rotor
+        springs = np.maximum(np.sqrt(_SOFTEST * self.effort * mobility) / 9, least)
+        needed = np.sqrt(self.stiction / (inertia.diagonal() * _TRACKING_ERROR * self.scale))
+        noise = self.uncertainty
+        quiet = _JITTER * self.scale / (_FILTER * noise + 1e-12)
+        w = np.minimum.reduce([needed.clip(usual, most), springs, quiet])
+        self.bandwidth = w = self._caution * np.minimum(w, _PHASE / self.lag)
+        self._kp = np.outer(w, w) * inertia + np.diag(w * self.friction.viscous)
+        self._kd = 2 * np.sqrt(np.outer(w, w)) * inertia
+        self.jitter = noise * -np.expm1(-_FILTER * w * self.period) / self.period  # of `velocity`
+        self._advance = np.maximum(0.6 * self.resolved, 3e-4 * self.scale)
 
     def observe(self, q: Array, dt: float, applied: Array) -> None:
         if dt > 0:
-            share = -np.expm1(-8 * self._w * dt)
-            self.velocity = self.velocity + share * ((q - self.q) / dt - self.velocity)
+            change, share = q - self.q, -np.expm1(-_FILTER * self.bandwidth * dt)
+            self.velocity = self.velocity + share * (change / dt - self.velocity)
+            np.minimum(self._step, np.abs(change), out=self._step, where=change != 0)
         self.q, self.dt, self.applied = q, dt, applied
         self.time += dt
 
-    def servo(self, velocity: Array | None = None, acceleration: Array | None = None) -> Array:
-        """The torque that holds `reference`, or follows it at this velocity and acceleration."""
-        spring = self._kp.dot(self.reference - self.q)
-        if velocity is None or acceleration is None:
-            return self.load + spring - self._kd.dot(self.velocity)
-        direction = np.clip(velocity / (0.01 * self.scale), -1.0, 1.0)
-        learnt = _LEARNING * self.dt * self._w * spring
-        self.load = self.load + learnt
-        self.friction.coulomb[:] = np.maximum(self.friction.coulomb + learnt * direction, 0.0)
+    def hold(self) -> Array:
+        """The torque that holds `reference`."""
+        self._extra = self._bias + self._kp.dot((self.reference - self.q) * self.closed)
+        return self.load + self._extra - self._kd.dot(self.velocity * self.closed)
+
+    def follow(self, velocity: Array, acceleration: Array) -> Array:
+        """The torque that follows `reference`, which moves at this velocity and acceleration."""
+        friction, error = self.friction, self.reference - self.q
+        direction = np.minimum(np.maximum(velocity / (0.01 * self.scale), -1.0), 1.0)
+        behind = error * direction
+        surplus = np.minimum(np.maximum(-behind / (_AHEAD * self.scale) - 1, 0.0), 1.0)
+        dry = self._push_stalled(velocity, behind > 0) - surplus * friction.coulomb
+        feedback = self._kp.dot(error) + dry * direction
+        learnt = _LEARNING * self.dt * self.bandwidth * feedback
+        self._bias += learnt
+        np.maximum(friction.coulomb + learnt * direction, 0.0, out=friction.coulomb)
+        self._extra = self._bias + feedback + friction.coulomb * direction
         return (
             self.load
-            + spring
+            + self._extra
             + self._kd.dot(velocity - self.velocity)
             + self._inertia.dot(acceleration)
-            + self.friction.torque(velocity, direction)
+            + friction.viscous * velocity
         )
 
-    def rest(self, seconds: float) -> Experiment[None]:
-        until = self.time + seconds
-        while self.time < until:
-            yield self.servo()
+    def _push_stalled(self, velocity: Array, behind: Array) -> Array:
+        """A joint has stalled once its reference has gone thrice as far as we could see it go."""
+        moved = np.abs(self.q - self._mark) > self._advance
+        self._mark = np.where(moved, self.q, self._mark)
+        self._waited = (self._waited + np.abs(velocity) * self.dt) * ~moved
+        self.stalled = self._waited > 3 * self._advance
+        grown = np.minimum(self._push + _PUSH * self.dt * self.stiction, self.stiction)
+        self._push = grown * (self.stalled & behind)
+        return self._push
+
+    def settle(self, longest: float = 2.0) -> Experiment[None]:
+        """Hold `reference` until no joint moves any more."""
+        until, spell = self.time + longest, max(0.12, 2 * self.lag)
+        for count in range(round(longest / spell) + 1):
+            before, end = self.q, min(self.time + spell, until)
+            while self.time < end:
+                yield self.hold()
+            still = np.maximum(self.resolved, 4e-4 * self.scale)
+            if count and (np.abs(self.q - before) < still).all():
+                return
 
     def check_bounds(self, servoing: bool) -> None:
         """Raise `CalibrationError` if a joint is where no experiment takes it."""
         arm, q = self.arm, self.q
-        clearance = np.minimum(q - arm.lower, arm.upper - q)
+        far = np.abs(q - self.start) - _FARTHEST * self.scale
+        near = _OFF_LIMITS * self.scale - np.minimum(q - arm.lower, arm.upper - q)
+        astray = np.abs(q - self.reference) * servoing - _TRACKING_ERROR * self.scale
+        # Friction may keep a joint from its reference, but not against more than its own torque.
+        force = np.abs(self._extra) - 1.6 * self.stiction
+        astray = np.maximum(np.minimum(astray, force), force - _PUSHED * self.effort)
+        if np.maximum(np.maximum(far, near), astray).max() <= 0:
+            return
         for excess, what in (
-            (np.abs(q - self.start) - _FARTHEST * self.scale, "moved too far from its start"),
-            (_OFF_LIMITS * self.scale - clearance, "came too near its limit"),
-            (
-                np.abs(q - self.reference) * servoing - _TRACKING_ERROR * self.scale,
-                "did not follow",
-            ),
+            (far, "moved too far from its start"),
+            (near, "came too near its limit"),
+            (astray * (self.stiction > 0), "did not follow"),
         ):
             if excess.max() > 0:
+                j = int(excess.argmax())
+                why = self._why(j, servoing, bool(force[j] > 0))
                 raise CalibrationError(
-                    f"joint '{arm.joints[int(excess.argmax())]}' {what}. Check that nothing "
-                    "touches the arm, then gravity_compensation, payload.* and the order of joints"
+                    f"joint '{arm.joints[j]}' {what}{why}", not self.closed.all()
                 )
+
+    def _why(self, j: int, servoing: bool, forced: bool) -> str:
+        if not (servoing and self.stiction[j]):
+            return (
+                " while it was only held, before its own test. If it has a load that the model "
+                "lacks, set payload.* or gravity, and rotors: geared for firmer gains. If not, "
+                "check the order of joints, and their axes"
+            )
+        if forced:
+            return (
+                f" against {abs(self._extra[j]):.2g} N m, where {self.stiction[j]:.2g} N m moved "
+                "it before: something pushes or blocks it, or its load has changed"
+            )
+        return (
+            f". Its friction of {self.stiction[j]:.2g} N m may be too much for its inertia of "
+            f"{self._inertia[j, j]:.2g} kg m^2 at this rate, unless something pushed it"
+        )

@@ -1,14 +1,15 @@
 """The experiments in their order, one sample at a time."""
 
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
 from robot_im_control.arrays import Array
 from robot_im_control.calibration import swing
-from robot_im_control.calibration.breakaway import identify_inertia
+from robot_im_control.calibration.breakaway import identify_joint
 from robot_im_control.calibration.experiment import ArmUnderTest, Experiment
-from robot_im_control.calibration.statics import check_gravity
+from robot_im_control.calibration.load import check_gravity
 from robot_im_control.errors import CalibrationError, RobotImError
 from robot_im_control.robot.arm import Arm
 from robot_im_control.safety.limits import Limits
@@ -18,6 +19,7 @@ MAX_JOINTS = 10
 MIN_RATE = 100.0  # Hz
 CLEARANCE = 0.03  # rad from each limit, at the start
 _LISTEN, _LONGEST_LISTEN = 0.4, 6.0  # s
+_RECENT = 0.15  # s of listening from which the load is taken, if it is cut short
 _STILL = 1e-3  # rad between the means of two spells of listening
 _BREAKAWAY = 2.6  # s for a joint, about
 
@@ -29,6 +31,8 @@ class Record:
     values: Values
     pose: Array
     armature: Array  # rough
+    viscous: Array  # rough
+    step: Array  # of the encoders
     passes: list[swing.Pass]
     stuck: swing.Pass
 
@@ -58,6 +62,9 @@ class Procedure:
         self._plant = ArmUnderTest(arm, limits, 1 / values["rate_hz"], values["delay_samples"], q)
         self._steps = self._run()
         self._servoing = False
+        self._recent: deque[tuple[float, Array, Array]] = deque(
+            maxlen=max(round(_RECENT * values["rate_hz"]), 4)
+        )
         self._expected = 2 * _LISTEN + _BREAKAWAY * arm.n + swing.seconds(arm.n)
         self.stage = "listening"
         self.record: Record | None = None
@@ -76,13 +83,22 @@ class Procedure:
         """The steady torque beyond g(q) that the arm has been found to need."""
         return self._plant.load
 
+    @property
+    def armature(self) -> Array:
+        """As far as it has been measured."""
+        return self._plant.armature
+
     def step(self, q: Array, dt: float, applied: Array) -> Array | None:
         """u - g(q), or None to let the regulator answer. `applied` is the last one, as sent."""
         self._plant.observe(q, dt, applied)
+        if not self._servoing:
+            self._recent.append((self.time, q, applied))
         try:
             self._plant.check_bounds(self._servoing)
         except CalibrationError:
-            self._check_gravity(self._plant.load if self._servoing else applied)
+            if not self._servoing:
+                self._plant.load = self._recent_load()
+            self._check_gravity()
             raise
         return next(self._steps)
 
@@ -90,16 +106,24 @@ class Procedure:
         plant = self._plant
         yield from self._listen()
         self._servoing, plant.reference = True, plant.q
+        plant.retune()
+        delays = []
         for joint in np.argsort(plant.links.diagonal()).tolist():  # light ones are shaken by others
             self.stage = f"breakaway test of {plant.arm.joints[joint]}"
-            yield from identify_inertia(plant, joint)
-        self._check_gravity(plant.load)
+            delays.append((yield from identify_joint(plant, joint)))
+        self._check_gravity()
+        if measured := [delay for delay in delays if delay is not None]:
+            plant.delay = np.clip(
+                np.median(measured) + 0.5, self._values["delay_samples"], plant.delay
+            )
+            plant.retune()
         self.stage = "swinging"
         passes, stuck = yield from swing.Swings(plant).run()
         self.stage = "fitting"
-        self.record = Record(self._values, plant.start, plant.armature, passes, stuck)
+        rough = plant.armature, plant.friction.viscous, plant.step
+        self.record = Record(self._values, plant.start, *rough, passes, stuck)
         while True:
-            yield plant.servo()
+            yield plant.hold()
 
     def _listen(self) -> Experiment[None]:
         """While the regulator holds the arm, wait for it to be still, and note the load."""
@@ -109,14 +133,28 @@ class Procedure:
             while plant.time < until:
                 yield None
                 rows.append((plant.q, plant.applied))
-            pose, plant.load = np.mean(rows, axis=0)
-            self._check_gravity(plant.load)
-            moved, before = np.abs(pose - before) / plant.scale, pose
-            if moved.max() < _STILL or plant.time > _LONGEST_LISTEN:
+            poses, torques = np.swapaxes(rows, 0, 1)
+            pose = poses.mean(axis=0)
+            if len(poses) > 2:
+                plant.noise = np.sqrt(np.mean(np.diff(poses, 2, axis=0) ** 2, axis=0) / 6)
+            moved, before = np.abs(pose - before), pose
+            still = (moved < np.maximum(_STILL * plant.scale, plant.step)).all()
+            plant.load = torques.mean(axis=0) if still else self._recent_load()
+            self._check_gravity()
+            if still or plant.time > _LONGEST_LISTEN:
                 return
 
-    def _check_gravity(self, load: Array) -> None:
-        plant = self._plant
-        check_gravity(
-            plant.arm.gravity(plant.q), load, plant.effort, self._values["gravity_compensation"]
-        )
+    def _recent_load(self) -> Array:
+        """The recent torque, less what accelerated the arm."""
+        times, poses, torques = map(np.array, zip(*self._recent, strict=True))
+        if len(set(times)) < 4:
+            return torques[-1].copy()
+        t = times - times.mean()
+        weights = (1 - (t / np.abs(t).max()) ** 2) ** 2  # those of a parabola's curvature
+        acceleration = 2 * np.polynomial.polynomial.polyfit(t, poses, 2)[2]
+        return np.average(torques, axis=0, weights=weights) - self._plant.inertia @ acceleration
+
+    def _check_gravity(self) -> None:
+        plant, sent = self._plant, self._values["gravity_compensation"]
+        weight = plant.arm.gravity(plant.q)
+        check_gravity(weight, plant.load, plant.effort, sent, 0.3 * plant.stiction)

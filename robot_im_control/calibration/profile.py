@@ -3,7 +3,7 @@
 import textwrap
 from pathlib import Path
 
-from robot_im_control.calibration.report import findings
+from robot_im_control.calibration.report import findings, uncertainties
 from robot_im_control.calibration.results import AnyResult
 from robot_im_control.settings.declared import CONTROLLER
 from robot_im_control.settings.files import Sections, format_sections, portable
@@ -22,4 +22,4 @@ def calibrated_file(sections: Sections, result: AnyResult, folder: Path | None) 
     lines = "".join(f"# {line}\n" for text in header for line in textwrap.wrap(text, 96))
     body = sections | {CONTROLLER.node: chosen}
     filled = {node: portable(part, folder) for node, part in body.items() if part}
-    return lines + format_sections(filled, {"tones.joint_hz": _TONES})
+    return lines + format_sections(filled, uncertainties(result) | {"tones.joint_hz": _TONES})

@@ -15,7 +15,9 @@ _PER_JOINT = {
     "armature": "Armature, kg m²",
     "friction.coulomb": "Coulomb, N m",
     "friction.viscous": "Viscous, N m s",
+    "friction.load_share": "Friction per load",
     "drive.stiffness": "Spring, N m/rad",
+    "drive.backlash": "Backlash, rad",
 }
 
 
@@ -31,11 +33,38 @@ def findings(result: AnyResult) -> list[str]:
     resonance = f"There is no resonance up to {result.curves['measured'][0][-1]:g} Hz."
     if result.resonance_hz:
         resonance = f"The first resonance is at {result.resonance_hz:.3g} Hz."
+    side = f"The encoders are on the {found['drive.encoder']}s."
+    if not result.encoder_found:
+        side = f"The encoders' side did not show, so it stays '{found['drive.encoder']}'."
+    sure = "The fit is not to be trusted: see the warnings."
+    if result.trusted:
+        sure = "The fit passed its checks."
     return [
         f"The bandwidth is {found['gains.bandwidth_hz']:.3g} Hz{notch}. {resonance}",
         f"The delay is {found['delay_samples']} sample(s){loop}.",
         f"The payload is {found['payload.mass']:.3g} kg.",
+        side,
+        sure,
     ]
+
+
+def uncertainties(result: AnyResult) -> dict[str, str]:
+    """For each parameter that has them, its standard errors as a sentence."""
+    if isinstance(result, ServoResult):
+        return {}
+    return {
+        name: "Standard error: "
+        + ", ".join("not seen" if error is None else f"{error:.1g}" for error in np.ravel(errors))
+        for name, errors in result.errors.items()
+    }
+
+
+def _cell(result: Result, name: str, joint: int) -> str:
+    value = page.number(result.parameters[name][joint])
+    error = result.errors[name][joint]
+    if error is None:
+        return f"not seen; {value} assumed" if result.parameters[name][joint] else "not seen"
+    return f"{value} ± {page.number(float(f'{error:.1g}'))}"
 
 
 def report_html(result: AnyResult) -> str:
@@ -45,7 +74,7 @@ def report_html(result: AnyResult) -> str:
     rows = [
         [
             joint,
-            *(page.number(found[name][j]) for name in _PER_JOINT),
+            *(_cell(result, name, j) for name in _PER_JOINT),
             page.quantity(found["drive.noise"][j], "rad"),
             page.number(round(result.gravity_error[j], 2)),
         ]
@@ -63,14 +92,18 @@ def report_html(result: AnyResult) -> str:
     return page.document(
         "robot_im_control calibration",
         page.verdict(
-            "warning" if warnings else "good", "The arm is calibrated", findings(result) + warnings
+            "warning" if warnings else "good",
+            "The arm is calibrated" if result.trusted else "The calibration is doubtful",
+            findings(result) + warnings,
         ),
         page.section(
             "Joints",
             page.table(["Joint", *_PER_JOINT.values(), "Noise", "Gravity error, N m"], rows),
             page.note(
-                "The gravity error is what the payload does not explain. A spring whose resonance "
-                "is beyond the plots is only known to be stiff. Sliding joints are in N, kg and m."
+                "After ± is the standard error, which leaves out what the model lacks. A spring "
+                "whose resonance is beyond the plots is not seen. Backlash shows only on joints "
+                "that carry little weight, and friction per load only on the others. The gravity "
+                "error is what the payload does not explain. Sliding joints are in N, kg and m."
             ),
         ),
         page.section(

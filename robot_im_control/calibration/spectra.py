@@ -8,6 +8,8 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.calibration.swing import Pass
 
+_SLOW = 20.0  # Hz, up to which distortion is judged
+
 
 @dataclass(frozen=True)
 class Response:
@@ -17,6 +19,9 @@ class Response:
     matrix: Array
     error: Array
     noise: Array  # RMS, of each joint's position
+    distortion: Array  # the share of each joint's motion that neither matrix nor noise explains
+    q: Array  # lines x joints x passes: the amplitudes that all this is from
+    torque: Array
 
 
 def amplitudes(window: Pass, hz: Array, period: float) -> tuple[Array, Array, Array]:
@@ -34,8 +39,11 @@ def amplitudes(window: Pass, hz: Array, period: float) -> tuple[Array, Array, Ar
     return q, torque, np.sqrt(np.mean(np.diff(left, 2, axis=0) ** 2, axis=0) / 6 / unexplained**0.5)
 
 
-def measure(passes: list[Pass], hz: Array, period: float) -> Response:
-    """The tones are the instrument: unlike the commands, they owe nothing to the noise."""
+def measure(passes: list[Pass], hz: Array, period: float, step: Array) -> Response:
+    """The tones are the instrument: unlike the commands, they owe nothing to the noise.
+
+    `step` is the encoders'. Their rounding on a steady ramp is not white: all of it may be slow.
+    """
     excited = [window for window in passes if window.tones is not None]
     found = zip(*(amplitudes(window, hz, period) for window in excited), strict=True)
     q, torque, noise = (np.stack(part, axis=-1) for part in found)  # lines x joints x passes
@@ -44,7 +52,12 @@ def measure(passes: list[Pass], hz: Array, period: float) -> Response:
     matrix = q @ inverse
     left = np.sum(np.abs(q - matrix @ torque) ** 2, axis=2) / (len(excited) - q.shape[1])
     error = np.sqrt(left[:, :, None] * np.sum(np.abs(inverse) ** 2, axis=1)[:, None, :])
-    return Response(math.tau * hz, matrix, error, np.median(noise, axis=-1))
+    noise = np.median(noise, axis=-1)
+    weights = hz**2 * (hz <= _SLOW)
+    chance = np.maximum(4 * noise**2 / len(excited[0].times), step**2 / 6 / _SLOW)
+    beyond_noise = weights @ (left - chance)
+    distortion = np.sqrt(beyond_noise.clip(0) / (weights @ np.mean(np.abs(q) ** 2, axis=2) + 1e-30))
+    return Response(math.tau * hz, matrix, error, noise, distortion, q, torque)
 
 
 def _fit(times: Array, values: Array, hz: Array) -> tuple[Array, Array]:

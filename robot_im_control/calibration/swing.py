@@ -7,12 +7,12 @@ Over n passes the joints' tones have orthogonal phases, which tells the n inputs
 
 import itertools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from robot_im_control.arrays import Array
+from robot_im_control.calibration.excitation import Excitation, Multisine, lines_hz
 from robot_im_control.calibration.experiment import ArmUnderTest, Experiment
 from robot_im_control.errors import CalibrationError
 
@@ -22,8 +22,8 @@ _RAMP, _SETTLE = 0.1, 0.25  # s
 _PASS = WINDOW + _SETTLE + 2 * _RAMP
 _REACH, _MARGIN = 0.1, 0.06  # rad: to each side, and from a joint's limit
 _SLOW = 0.4  # of the full speed
-_RIPPLE = 0.4  # RMS speed that the tones may add, over the steady speed
-_STRONGEST = 0.06  # RMS of the tones, over the effort limit
+_SHAKES = 0.8  # RMS speed against a pass's direction, over its speed, that calls for softer gains
+STALLED = 0.05  # share of a window, beyond which a joint did not slide steadily
 
 
 @dataclass(frozen=True)
@@ -34,16 +34,7 @@ class Pass:
     q: Array
     torque: Array
     tones: Array | None  # lines x joints: the complex amplitudes that were added
-
-
-def lines_hz(period: float) -> Array:
-    """Whole frequencies, about 6 % apart, up to a third of the rate or 140 Hz."""
-    lines = [3]
-    while (following := lines[-1] + max(2 - (lines[-1] > 9), round(0.06 * lines[-1]))) <= min(
-        140, 0.3 / period
-    ):
-        lines.append(following)
-    return np.array(lines, float)
+    stalled: Array  # the share of the window in which each joint had stalled
 
 
 def seconds(joints: int) -> float:
@@ -57,7 +48,7 @@ def _rounds(joints: int) -> int:
 
 class Swings:
     def __init__(self, plant: ArmUnderTest) -> None:
-        self._plant, self._hz = plant, lines_hz(plant.period)
+        self._plant = plant
         down, up = plant.room(_MARGIN)
         reach = _REACH * plant.scale
         low, high = -np.minimum(reach, down), np.minimum(reach, up)
@@ -69,18 +60,18 @@ class Swings:
     def run(self) -> Experiment[tuple[list[Pass], Pass]]:
         """Returns the passes that slide, and one window of a tone too weak to make them slide."""
         plant, random, n = self._plant, np.random.default_rng(0), self._plant.arm.n
-        amplitude, level, passes = self._amplitude(), 0.25, []
+        excitation, passes = Excitation(plant, self.speed), []
         yield from self._pass(self._middle + self._half)
         for k in range(-3, _rounds(n) * n):
             if k < 0 or k % n == 0:
-                phases = random.uniform(0, 1, amplitude.shape)
-            tones = level * amplitude * np.exp(1j * math.tau * (phases + np.arange(n) * k / n))
-            window, ripple = yield from self._swing(1.0, tones)
+                phases = random.uniform(0, 1, (len(lines_hz(plant.period)), n))
+            sines = excitation.multisine(phases + np.arange(n) * k / n)
+            window = yield from self._swing(1.0, sines)
             passes += [window] * (k >= 0)
-            level = min(1.0, 2 * level, max(0.3, level * _RIPPLE / ripple))
+            excitation.adjust(sines, window.stalled > STALLED)
         yield from self._swing(_SLOW)
         for _ in range(4):
-            passes.append((yield from self._swing(_SLOW))[0])
+            passes.append((yield from self._swing(_SLOW)))
         yield from self._pass(plant.start)
         stuck = yield from self._excite_stuck()
         return passes, stuck
@@ -95,50 +86,40 @@ class Swings:
         over = max(at_tool.min() / linear, (half / joints).max()) * 2 / (_PASS - _RAMP)
         return signs[at_tool.argmin()] * half / max(1.0, over)
 
-    def _amplitude(self) -> Array:
-        """Lines x joints. Each line adds about the same acceleration, the lowest ones less."""
-        plant, shape = self._plant, np.clip(self._hz / 8, 0.4, 1.0)
-        wanted = 4 * self.speed / np.linalg.inv(plant.inertia).diagonal()
-        strongest = _STRONGEST * plant.effort / math.sqrt(shape @ shape / 2)
-        slope = np.linalg.norm(shape * math.tau * self._hz) / math.sqrt(2)
-        return np.outer(
-            shape, np.minimum.reduce([wanted, strongest, plant.limits.effort_rate / slope / 4])
-        )
-
-    def _swing(self, reach: float, tones: Array | None = None) -> Experiment[tuple[Pass, float]]:
+    def _swing(self, reach: float, sines: Multisine | None = None) -> Experiment[Pass]:
         self._side = -self._side
-        return (yield from self._pass(self._middle + self._side * reach * self._half, tones))
+        return (yield from self._pass(self._middle + self._side * reach * self._half, sines))
 
-    def _pass(self, end: Array, tones: Array | None = None) -> Experiment[tuple[Pass, float]]:
-        """Go to `end`. Returns the window, and the RMS ripple of speed over the full speed."""
+    def _pass(self, end: Array, sines: Multisine | None = None) -> Experiment[Pass]:
+        """Go to `end`."""
         plant, window = self._plant, _Window(self._plant, _RAMP + _SETTLE, WINDOW)
-        start, began, multisine = plant.reference, plant.time, self._multisine(self._hz, tones)
+        start, began = plant.reference, plant.time
         velocity = (end - start) / (_PASS - _RAMP)
-        squares, recent, count = np.zeros(plant.arm.n), np.zeros(plant.arm.n), 1
+        forwards, recent = np.sign(velocity), np.zeros(plant.arm.n)
         while (t := plant.time - began) < _PASS:
             way, speed, slope = _trapezoid(t)
-            plant.reference = start + way * velocity
-            yield plant.servo(speed * velocity, slope * velocity) + speed * multisine(
-                t - window.opens
-            )
-            ripple = ((plant.velocity - speed * velocity) / self.speed) ** 2
-            recent += (ripple - recent) * min(1.0, plant.dt / 0.2)
-            if recent.max() > 4:
+            plant.reference, before = start + way * velocity, plant.q
+            torque = plant.follow(speed * velocity, slope * velocity)
+            yield torque + speed * sines.at(t - window.opens) if sines else torque
+            if window.add() and sines:
+                sines.demodulate(plant.q - before - velocity * plant.dt)
+            # Sticking makes a joint's speed uneven too, but only shaking turns it back.
+            back = np.minimum(plant.velocity * forwards + plant.jitter, 0.0) / self.speed
+            recent += (back * back - recent) * min(1.0, plant.dt / 0.2)
+            if recent.max() > _SHAKES**2:
                 self._soften(int(recent.argmax()))
                 recent[:] = 0.0
-            if window.add():
-                squares, count = squares + ripple, count + 1
         plant.reference = end
-        return window.close(tones), math.sqrt(squares.max() / count) + 1e-9
+        return window.close(sines.tones if sines else None)
 
     def _excite_stuck(self) -> Experiment[Pass]:
         plant, window = self._plant, _Window(self._plant, WINDOW / 2, 2 * WINDOW)
-        tones = 0.35 * plant.friction.coulomb[None] + 0j
-        began, multisine = plant.time, self._multisine(np.array([STUCK_HZ]), tones)
+        sine = Multisine(np.array([STUCK_HZ]), 0.35 * plant.friction.coulomb[None] + 0j)
+        began = plant.time
         while (t := plant.time - began) < 2.5 * WINDOW:
-            yield plant.servo() + min(1.0, t / _SETTLE) * multisine(t - window.opens)
+            yield plant.hold() + min(1.0, t / _SETTLE) * sine.at(t - window.opens)
             window.add()
-        return window.close(tones)
+        return window.close(sine.tones)
 
     def _soften(self, joint: int) -> None:
         self._softened += 1
@@ -148,11 +129,6 @@ class Swings:
             )
         self._plant.retune(caution=0.6)
 
-    @staticmethod
-    def _multisine(hz: Array, tones: Array | None) -> Callable[[float], Array | float]:
-        poles = 1j * math.tau * hz
-        return lambda t: 0.0 if tones is None else np.exp(poles * t).dot(tones).real
-
 
 class _Window:
     """Collects the samples from `opens` seconds on. Call `add` after each yield."""
@@ -160,21 +136,21 @@ class _Window:
     def __init__(self, plant: ArmUnderTest, opens: float, length: float) -> None:
         self._plant, self.opens, self._length = plant, opens, length
         self._zero, self._before = plant.time + opens, (plant.time, plant.q)
-        self._rows: list[tuple[float, Array, Array]] = []
+        self._rows: list[tuple[float, Array, Array, Array]] = []
 
     def add(self) -> bool:
         plant = self._plant
         (time, q), self._before = self._before, (plant.time, plant.q)
         inside = 0 <= time - self._zero < self._length
         if inside:
-            self._rows.append((time - self._zero, q, plant.applied))
+            self._rows.append((time - self._zero, q, plant.applied, plant.stalled))
         return inside
 
     def close(self, tones: Array | None) -> Pass:
         if len(self._rows) < 0.6 * self._length / self._plant.period:
             raise CalibrationError("too many joint states are lost to measure the arm")
-        times, q, torque = map(np.array, zip(*self._rows, strict=True))
-        return Pass(times, q, torque, tones)
+        times, q, torque, stalled = map(np.array, zip(*self._rows, strict=True))
+        return Pass(times, q, torque, tones, stalled.mean(axis=0))
 
 
 def _trapezoid(t: float) -> tuple[float, float, float]:

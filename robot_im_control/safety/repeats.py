@@ -32,6 +32,7 @@ class Repeats:
             0  # up for each sample with well resolved changes, and down for other changes
         )
         self._doubted: set[int] = set()
+        self._quiet: set[int] = set()  # seen at rest without noise, so any later zigzag is motion
         self.stuck: set[int] = set()  # until they change
 
     def is_copy(self, q: list[float]) -> bool:
@@ -49,7 +50,10 @@ class Repeats:
                 continue
             counts[j] += 1
             if counts[j] == _QUIET:
-                (self._doubted.add if self._was_noisy(j) else self._doubted.discard)(j)
+                noisy = j not in self._quiet and self._was_noisy(j)
+                (self._doubted.add if noisy else self._doubted.discard)(j)
+            if counts[j] == _HISTORY / 2 and j not in self._doubted:
+                self._quiet.add(j)
             if counts[j] == self._patience and j in self._doubted:
                 fault = self.reject(j, "lost its noise")
         if q != last:

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from benchmarks.any_arm import named
 from benchmarks.arms import run
 from benchmarks.geared import ARMS, DRIVES, GearedArm, seeded
 from robot_im_control import Controller, RobotImError
@@ -14,10 +15,12 @@ from support import POSE, SIX_AXIS, advance, simulation
 UR5 = ARMS["ur5"]
 
 
-def stopped(sends_gravity=False, adds_gravity=True, wiring=None, torque=None):
+def stopped(sends_gravity=False, adds_gravity=True, wiring=None, torque=None, down=None):
     """The fault, once the arm has had a second to come to rest. No joint may have gone far."""
     controller = UR5.controller(rate_hz=500, gravity_compensation=sends_gravity)
     plant = GearedArm(UR5, controller.joints, DRIVES["ur5"], adds_gravity=adds_gravity)
+    if down:
+        plant.model.opt.gravity[:] = down
     wiring = np.eye(6) if wiring is None else wiring
     driver = SimpleNamespace(step=lambda q, t: wiring @ controller.step(q, t))
     controller.calibrate()
@@ -42,6 +45,10 @@ def test_a_wrong_gravity_compensation_is_named():
     assert "set gravity_compensation: true" in stopped(adds_gravity=False)
 
 
+def test_a_ceiling_mount_that_is_not_declared_is_named():
+    assert "ceiling, set gravity" in stopped(True, False, down=(0, 0, 9.81))
+
+
 @pytest.mark.parametrize(
     ("wiring", "cause"),
     [
@@ -57,7 +64,34 @@ def test_a_miswired_joint_is_named(wiring, cause):
 
 @pytest.mark.slow
 def test_a_collision_stops_the_swings():
-    assert "'shoulder_pan_joint'" in stopped(torque=lambda t: 40.0 * np.eye(6)[0] * (t > 16))
+    fault = stopped(torque=lambda t: 40.0 * np.eye(6)[0] * (t > 16))
+    assert "'shoulder_pan_joint'" in fault and "something pushes or blocks it" in fault
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["so101", "kinova"])  # friction that sticks, and none at all
+@pytest.mark.parametrize(
+    ("seconds", "end"), [(1.6, "hold"), (5.0, "hold"), (21, "hold"), (21, "stop")]
+)
+def test_wherever_it_is_stopped_the_arm_stays_near(name, seconds, end):
+    controller, plant = named(name, rate_hz=125, delay=1).build()
+    start = plant.q
+    controller.calibrate()
+    run(controller, plant, seconds)
+    assert controller.mode is Mode.CALIBRATING
+    getattr(controller.supervisor, end)()
+    after = run(controller, plant, 5)
+    assert np.abs(after.q - start).max() < 0.2
+
+
+@pytest.mark.slow
+def test_a_joint_that_is_pushed_from_outside_is_not_taken_for_miswired():
+    controller, plant = named("piper").build()
+    start = plant.q
+    controller.calibrate()
+    push = np.eye(6)[0] * 0.4  # a little more than the base's friction
+    during = run(controller, plant, 8, lambda t: push * (t > 1.0), until=lambda: controller.fault)
+    assert "torque" not in (controller.fault or "") and np.abs(during.q - start).max() < 0.2
 
 
 @pytest.mark.parametrize(

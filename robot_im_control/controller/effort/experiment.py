@@ -1,8 +1,11 @@
 """Sends a calibration's torques through the limits, and tells it what was applied."""
 
+import copy
+
 from robot_im_control.arrays import Array
 from robot_im_control.calibration.analysis import Result
 from robot_im_control.calibration.session import Session
+from robot_im_control.errors import CalibrationError
 from robot_im_control.robot.arm import Arm
 from robot_im_control.safety.limits import Limiter
 
@@ -22,8 +25,18 @@ class EffortExperiment:
     def progress(self) -> tuple[float, str]:
         return self._session.procedure.share, self._session.procedure.stage
 
+    def measured_arm(self) -> Arm:
+        """The model, with the armature that has been measured so far."""
+        arm = copy.copy(self._arm)
+        arm.set_armature(self._session.procedure.armature.copy())
+        return arm
+
     def command(self, q: Array, dt: float) -> Array | None:
-        torque = self._session.step(q, dt, self._limiter.feedback)
+        try:
+            torque = self._session.step(q, dt, self._limiter.feedback)
+        except CalibrationError:  # the regulator's integral may not have found the load yet
+            self.load = self._session.procedure.load
+            raise
         if torque is None:
             self.load = None
             return None

@@ -28,6 +28,7 @@ class EffortOutput:
         self.observer: Observer | None = None
         self._response: Response | None = None
         self._regulator: EffortRegulator | None = None
+        self._experiment: EffortExperiment | None = None
         self._momentum = np.zeros(arm.n)
 
     @property
@@ -90,11 +91,13 @@ class EffortOutput:
         if self._regulator and self._momentum.any():  # a stuck reading has misled the integral
             load = self._regulator.protection.governor.load
         delay = self._values["delay_samples"]
-        return Hold(self._arm, self._limits, self._limiter, delay, load, gain, self._momentum)
+        arm = self._experiment.measured_arm() if self._experiment else self._arm
+        return Hold(arm, self._limits, self._limiter, delay, load, gain, self._momentum)
 
     def check_calibration(self, q: Array | None) -> None:
         check_possible(self._values, self._arm, q)
 
     def experiment(self, q: Array, runner: Runner | None) -> EffortExperiment:
         session = Session(Procedure(self._values, self._arm, self._limits, q), runner)
-        return EffortExperiment(session, self._arm, self._limiter)
+        self._experiment = EffortExperiment(session, self._arm, self._limiter)
+        return self._experiment

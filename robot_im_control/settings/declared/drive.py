@@ -13,9 +13,14 @@ DRIVE = (
     LivePositive("friction.width", "floats", [3e-3], "The position error at which all of "
                  "`friction.coulomb` is applied at once. A narrower one also frees a stuck joint "
                  "sooner, but may make it buzz.", "rad or m", high=1),
+    P("friction.load_share", "floats", [0.0], "The share of a joint's load that its friction grows "
+      "by; 0 if none was seen. Informative: `friction.coulomb` includes it, for one load.", "", 0,
+      10),
     P("drive.stiffness", "floats", [0.0], "Of the spring between each motor and its link; 0 is "
       "rigid.", "N m/rad", 0, 1e12),
     P("drive.damping", "floats", [0.0], "Of that spring.", "N m s/rad", 0, 1e9),
+    P("drive.backlash", "floats", [0.0], "The gears' play, from flank to flank; 0 if none was "
+      "seen. Informative: nothing makes up for it.", "rad or m", 0, 1),
     P("drive.presliding", "floats", [0.0], "How far a stuck joint gives under `friction.coulomb`; "
       "0 assumes 0.1 mrad.", "rad or m", 0, 0.1),
     P("drive.encoder", "text", "link", "Which side of the spring the encoders are on.",
