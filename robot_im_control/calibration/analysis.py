@@ -9,7 +9,7 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.calibration import spectra, swing
 from robot_im_control.calibration.choice import DAMPING, MARGINS, Chooser
-from robot_im_control.calibration.doubts import UNSEEN_SPRING, doubts, gear_notes
+from robot_im_control.calibration.doubts import UNSEEN_SPRING, backlash_doubts, doubts, load_notes
 from robot_im_control.calibration.dynamics import Dynamics, modelled
 from robot_im_control.calibration.excitation import lines_hz
 from robot_im_control.calibration.gears import fit_backlash, fit_load_friction
@@ -96,7 +96,8 @@ def analyse(record: Record) -> Result:
     found |= {n: "" for n in ("notch.hz", "gains.kp", "gains.kd") if values[n] and n not in found}
     parameters = {name: _rounded(value) for name, value in found.items()}
     against = doubts(arm, pose, limits.effort, record.passes, response, dynamics, statics)
-    notes += gear_notes(arm, backlash, load_share) + _check_loop(values | parameters, pose)
+    against += backlash_doubts(arm, backlash)
+    notes += load_notes(arm, load_share) + _check_loop(values | parameters, pose)
     springs = dynamics.errors["stiffness"]
     by_weight = weighing_error(arm, pose, statics, limits.effort)
     errors = {

@@ -60,20 +60,23 @@ def doubts(
     return found
 
 
-def gear_notes(arm: Arm, backlash: Array, load_share: Array) -> list[str]:
-    notes = []
-    if backlash.any():
-        notes.append(
-            f"{_named(arm, backlash > 0)}: backlash of about {1e3 * backlash.max():.2g} mrad. The "
-            "controller does not make up for it, and drive.stiffness is that of spring and play "
-            "together, under the test's vibration"
-        )
-    if load_share.any():
-        notes.append(
-            f"{_named(arm, load_share > 0)}: friction grows by up to {load_share.max():.2g} of the "
-            "load. friction.coulomb holds for this pose and payload: calibrate where the arm works"
-        )
-    return notes
+def backlash_doubts(arm: Arm, backlash: Array) -> list[str]:
+    if not backlash.any():
+        return []
+    return [
+        f"{_named(arm, backlash > 0)}: backlash of about {1e3 * backlash.max():.2g} mrad. The "
+        "controller does not make up for it, and drive.stiffness is that of spring and play "
+        "together, under the test's vibration"
+    ]
+
+
+def load_notes(arm: Arm, load_share: Array) -> list[str]:
+    if not load_share.any():
+        return []
+    return [
+        f"{_named(arm, load_share > 0)}: friction grows by up to {load_share.max():.2g} of the "
+        "load. friction.coulomb holds for this pose and payload: calibrate where the arm works"
+    ]
 
 
 def _named(arm: Arm, which: Array) -> str:

@@ -53,10 +53,9 @@ def measure(passes: list[Pass], hz: Array, period: float, step: Array) -> Respon
     left = np.sum(np.abs(q - matrix @ torque) ** 2, axis=2) / (len(excited) - q.shape[1])
     error = np.sqrt(left[:, :, None] * np.sum(np.abs(inverse) ** 2, axis=1)[:, None, :])
     noise = np.median(noise, axis=-1)
-    weights = hz**2 * (hz <= _SLOW)
     chance = np.maximum(4 * noise**2 / len(excited[0].times), step**2 / 6 / _SLOW)
-    beyond_noise = weights @ (left - chance)
-    distortion = np.sqrt(beyond_noise.clip(0) / (weights @ np.mean(np.abs(q) ** 2, axis=2) + 1e-30))
+    shares = (left - chance) / (np.mean(np.abs(q) ** 2, axis=2) + 1e-30)
+    distortion = np.sqrt(np.median(shares[hz <= _SLOW], axis=0).clip(0))  # gear ripple takes few
     return Response(math.tau * hz, matrix, error, noise, distortion, q, torque)
 
 

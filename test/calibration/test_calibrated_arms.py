@@ -66,7 +66,7 @@ def test_a_payload_is_weighed_through_gaps_and_gear_ripple_and_a_limit_is_kept_c
     assert found["payload.com"] == pytest.approx([0.0, 0.0, 0.08], abs=0.02)
     assert found["friction.coulomb"] == pytest.approx(drive.coulomb, rel=0.2)
     assert abs(found["delay_samples"] - drive.delay) <= 1
-    assert "tell its controller" in controller.calibration_result.notes[0]
+    assert any("tell its controller" in note for note in controller.calibration_result.notes)
     assert record.q[:, 5].max() < limit - 0.03 and np.abs(record.q - pose).max() < 0.2
 
 
