@@ -23,7 +23,8 @@ _PROBE, _RINGS = 0.1, 0.08  # of the set force
 _HOLDING, _REACHED, _PROGRESS = 0.5, 0.9, 0.1  # likewise
 _GONE = 0.3  # s without touch, after which the surface counts as gone
 _EASING = 6.0  # 1/s, of a new set force
-_LOCKING = 3.0  # times as fast as other tones adapt, since breathing wanders within a few cycles
+_LOCKING = 2.5  # times as fast as other tones adapt, since breathing wanders within a few cycles
+_CONVERGED = 2.5  # time constants of the models, before their drift tells of the frequency
 _FREE = 1.0  # s without a force, after which a spring forgets the surface that it met
 
 
@@ -114,7 +115,7 @@ class ForceAxis:
     def _forget(self) -> None:
         self.stiffness, self._assumed, self._probe, self._settled = None, _UNKNOWN, None, False
         self._slope, self._models = 0.0, np.zeros(len(self._tones), complex)
-        self._ringing = Ringing()
+        self._ringing, self._learnt = Ringing(), 0.0
         self.retune(self._path)
 
     def _sense(self, force: float, position: float, dt: float) -> None:
@@ -176,8 +177,9 @@ class ForceAxis:
         turn = np.exp(0.5j * dt * self._omega)
         self._models = turn * (turn * self._models + self._gains.tones * (error * dt))
         self._since_adapted += dt
+        self._learnt = (self._learnt + dt * np.min(self._gains.rates)) * self._settled
         if (adaptation := self._adaptation) and self._since_adapted > adaptation.interval:
-            if error and not self._measuring:
+            if error and self._learnt > _CONVERGED:
                 adaptation.update(self._models / self._omega, self._omega, self._since_adapted)
                 self._omega = self._tones.omega * adaptation.ratio[adaptation.source_of]
             else:

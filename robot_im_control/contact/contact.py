@@ -181,7 +181,7 @@ class Contact:
         self._filter = self._filter or Observer(self._tuned.values, self._arm)
         self._filter.update(q, dt, friction.torque(sliding, sliding / SLIDING))
         speed = 0 * q if before is None else (late - before) / max(dt, 1e-9)
-        torque = observer.torque - friction.torque(speed, speed / SLIDING) + self._filter.push
+        torque = observer.torque - friction.torque(speed, speed / SLIDING) + self._filter.late_push
         return to_wrench(self._arm.tool(late)[1]).dot(torque)
 
     def _doubt(self) -> float:

@@ -33,6 +33,8 @@ _FASTEST_TONE, _OF_FREQUENCY = 3.0, 0.8  # a tone's rate, in 1/s and over its fr
 _MOST_TAKEN = 0.7  # of g, by the tones below the crossover
 _LADDER = 0.82 ** np.arange(18)[:, None, None]
 _LAGS = 0.0, 0.3  # of e's own low-pass, over the crossover: it keeps a resonance out of the loop
+# To an estimate, a joint that sticks is a rigid wall. That bounds the crossover, and needs a lag.
+_ESTIMATED = 9.0, (0.5,)
 _SURFACES = np.array([1.0, 0.25, 0.5, 2.0])[:, None]
 _PEAK, _PEAK_WITH_TONES, _PEAK_ELSEWHERE = 1.9, 2.6, 6.0
 _BESIDE = 1 + np.outer([-1, 1], np.geomspace(1e-3, 0.05, 5)).ravel()
@@ -57,6 +59,7 @@ class Path:
     smoothing: float  # rad/s, the low-pass's pole
     lag: float  # s, of the reading
     mass: float  # kg beyond the sensor, whose inertia it reads too
+    estimated: bool = False  # there is no sensor
 
     @functools.cached_property
     def gives(self) -> float:
@@ -82,8 +85,9 @@ def for_surface(path: Path, stiffness: float, tones: Array | None = None) -> Gai
     """Without `tones`, in rad/s, it has no second integral either."""
     omega = path.response.omega
     s, (shifted, pushed) = 1j * omega, path.around(stiffness * _SURFACES)
-    crossover = min(_FASTEST, stiffness / _LEAST_DAMPING) * _LADDER.repeat(len(_LAGS), axis=0)
-    lag = np.resize(_LAGS, crossover.shape) / crossover
+    fastest, lags = _ESTIMATED if path.estimated else (_FASTEST, _LAGS)
+    crossover = min(fastest, stiffness / _LEAST_DAMPING) * _LADDER.repeat(len(lags), axis=0)
+    lag = np.resize(lags, crossover.shape) / crossover
     slope = _SLOPE * crossover * (tones is not None) / max(1.0, stiffness * path.gives)
     pushed = pushed / (s + LEAK)
     loops = crossover * ((1 + slope / s) * shifted / stiffness + pushed) / (1 + lag * s)

@@ -17,6 +17,7 @@ from robot_im_control.settings.declared.contact import AXES
 from robot_im_control.settings.parameter import Values
 
 _REFRESH = 0.2  # rad or m of motion between two designs
+_DOUBTING = 0.25  # s between two looks at the reading's noise
 _RETURN = 8.0  # 1/s, of the last of an axis's way back to its target
 _CARRYING, _STIFFENING, _DROPPING, _HANDING = 5.0, 30.0, 60.0, 2.0  # 1/s
 
@@ -50,6 +51,7 @@ class ForceLoop:
         self._pose: Array | None = None  # of the design
         self._paths: list[Path] = []
         self._q: Array | None = None
+        self._since_doubt = 0.0
         self._position, self._carried, self._added, self._before = np.zeros((4, 6))
 
     def redesign(self) -> None:
@@ -96,8 +98,12 @@ class ForceLoop:
     def advance(self, reading: Reading, dt: float) -> None:
         """Once a sample, before the reference moves."""
         shift = self.shift
-        if self._pose is None or np.abs(reading.q - self._pose).max() > _REFRESH:
+        far = self._pose is None or np.abs(reading.q - self._pose).max() > _REFRESH
+        if far or reading.sensed != self._context.sensed:
             self._design(reading)
+        self._since_doubt += dt
+        if self._since_doubt > _DOUBTING:
+            self._context.doubt, self._since_doubt = reading.doubt(), 0.0
         if self._q is not None:
             self._position = self._position + shift.jacobian.dot(reading.q - self._q)
         self._q, self._context.limited = reading.q, shift.limited
@@ -164,7 +170,8 @@ class ForceLoop:
         omega = grid(self._context.tones_hz)
         response = self._respond(reading.q, (shift.jacobian, shift.inverse), omega)
         self._paths = [
-            Path(response.of(k), shift.smoothing, reading.lag, reading.mass) for k in range(6)
+            Path(response.of(k), shift.smoothing, reading.lag, reading.mass, not reading.sensed)
+            for k in range(6)
         ]
         self._context.doubt, self._context.sensed = reading.doubt(), reading.sensed
         for k, (_, axis) in self.presses.items():

@@ -88,6 +88,11 @@ class Observer:
         return self._stages[_QUICK, 1]
 
     @property
+    def late_push(self) -> Array:
+        """The same, as late as `torque` is."""
+        return self._stages[_STAGES, 1]
+
+    @property
     def torque(self) -> Array:
         """tau_ext."""
         if self._torque is None:
