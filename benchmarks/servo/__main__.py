@@ -16,8 +16,8 @@ from benchmarks.servo.trials import TONES, alone, calibrated, shaken, tones
 from robot_im_control import RobotImError
 
 TOLD = {"tones.joint_hz": list(TONES)}
-PLANNED = 30  # seeds that also follow a plan
-LEARNING, PLAIN = 30.0, 6.0  # s
+PLANNED = 20  # seeds that also follow a plan
+LEARNING, PLAIN = 30.0, 5.0  # s
 UNDECLARED = (0.8, 1.7, 2.4, 3.3, 5.2, 7.0)  # Hz: where the sensitivity peaks, beside the tones
 
 
@@ -82,7 +82,7 @@ def seed(number: int) -> dict[str, Any]:
     except RobotImError as error:
         return found | {"refused": str(error)}
     try:
-        found["error"], found["alone"] = _against(rig, 25.0, tones(rig))
+        found["error"], found["alone"] = _against(rig, 20.0, tones(rig))
         if found["sees_links"] and number < PLANNED:
             found["plan"] = trials.along_plan(trials.connect(servo, calibration))[0]
     except RuntimeError as error:

@@ -110,16 +110,18 @@ class ServoArm:
         inertia = np.array([self._inertia(dof) for dof in self._motors])
         rotors = m.dof_armature[self._motors]
         self._kd = np.minimum(2 * servo.damping * omega * inertia, _MOST_DAMPING * rotors)
-        self._kp = np.minimum(omega**2 * inertia, self._kd * omega / servo.damping)
-        self._ki = self._kp * servo.integral / _SERVO_HZ
+        self.stiffness = np.minimum(omega**2 * inertia, self._kd * omega / servo.damping)
+        self._ki = self.stiffness * servo.integral / _SERVO_HZ
         self._share = -math.expm1(-2 / _SERVO_HZ / max(servo.smoothing, 1e-9))
 
         load, motor = geared.command, geared.motor
         self._integral = load * bool(servo.integral)
         self._on_link = bool(servo.dual_loop and servo.integral)
-        self.command = geared.q if self._on_link else motor + (load - self._integral) / self._kp
+        self.command = (
+            geared.q if self._on_link else motor + (load - self._integral) / self.stiffness
+        )
         if self._on_link:
-            self._integral = load - self._kp * (self.command - motor)
+            self._integral = load - self.stiffness * (self.command - motor)
         self._first, self._second = self.command.copy(), self.command.copy()
         self._queue = deque([self.command] * round(servo.delay * _SERVO_HZ))
         self.torque = load
@@ -150,7 +152,7 @@ class ServoArm:
             error = self._second - angles[motors]
             self._integral += self._ki * (self._second - geared.q if self._on_link else error)
             self.torque = (
-                self._kp * error + kd * (allowed * moved - speeds[motors]) + self._integral
+                self.stiffness * error + kd * (allowed * moved - speeds[motors]) + self._integral
             )
             geared.advance(self.torque, torque, wrench)
         self._steps += 1

@@ -81,8 +81,8 @@ def error(rig: Rig, seconds: float) -> float:
 
 
 def shaken(rig: Rig, seconds: float, torque: Signal | None, wrench: Signal | None = None) -> float:
-    """The `error` under a disturbance, which sets in after the first step."""
-    rig.run(rig.plant.period)
+    """The `error` under a disturbance, which sets in after a second at rest."""
+    rig.run(1.0)
     rig.torque, rig.wrench = torque, wrench
     return error(rig, seconds)
 

@@ -48,7 +48,7 @@ class PositionRegulator:
         self._reference = self.motion.reference
         self._goal = self._reference.goal  # the reference's, for the last command
         self._filter = VelocityFilter(len(q), h=min(100.0, 1 / self._period))
-        self._error, self._errors, self._first, self._zero = np.zeros((4, len(q)))
+        self._error, self._errors, self._first, self._spread, self._zero = np.zeros((5, len(q)))
         self._dt = self._owed = self._age = self._since_tick = 0.0
         self._count = self._saturated = 0
         self.retreat: Array | None = None  # the set point that no longer presses, after a block
@@ -204,5 +204,6 @@ class PositionRegulator:
             self._first = self._first * math.exp(-elapsed / _FIRST_READINGS)
         elif self._age < _FIRST_READINGS:
             self._first = self._first + (error - self._first) * (elapsed / self._age)
-        if model := self._plan.model:
-            self._zero = np.clip(self._first, -4 * model.noise, 4 * model.noise)
+            self._spread = np.maximum(self._spread, np.abs(error))
+        if model := self._plan.model:  # an arm that moved meanwhile tells nothing of that noise
+            self._zero = self._first * (self._spread < 6 * model.noise)
