@@ -45,9 +45,10 @@ class Servo:
 
     @property
     def lag(self) -> float:
-        """About, s."""
+        """In s, about. Sampling takes half a step off the hold and off each stage."""
         dragging = 2 * self.damping / (math.tau * self.hz) * (1 - self.feedforward)
-        return self.delay + self.smoothing + 0.5 / self.rate_hz + dragging * (not self.integral)
+        waiting = self.delay + self.smoothing + 0.5 / self.rate_hz - 1.5 / _SERVO_HZ
+        return waiting + dragging * (not self.integral)
 
 
 SERVOS = {

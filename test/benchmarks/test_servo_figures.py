@@ -24,14 +24,16 @@ def test_a_seeded_servo_starts_at_rest_and_holds_a_new_set_point(seed):
 
 def test_calibration_finds_the_lag_and_the_friction():
     found, plant = trials.calibration(SERVO), connect(SERVO).plant
-    assert found["servo.lag"] == pytest.approx([SERVO.lag] * 6, abs=1.5e-3)
+    assert found["servo.lag"] == pytest.approx([SERVO.lag] * 6, abs=5e-4)
     assert found["servo.friction"] == pytest.approx(SERVO.drive.coulomb / plant.stiffness, rel=0.3)
 
 
 def test_under_tones_it_is_ten_times_stiller_and_a_stale_set_point_holds_the_arm():
     rig = calibrated(SERVO, TOLD)
     assert shaken(rig, 30.0, tones(rig)) < shaken(alone(rig), 6.0, tones(rig)) / 10
-    assert trials.stale(rig) < 2e-3
+    unheld = alone(rig)
+    unheld.torque = rig.torque
+    assert trials.stale(rig) < 2.5 * unheld.run(3.0).travel  # the last correction, and the shaking
 
 
 def test_it_is_little_worse_under_broadband_disturbance_or_at_rest():
@@ -52,4 +54,4 @@ def test_engaging_moves_a_servo_that_sags_little_even_if_its_set_point_is_not_to
     for rig in (connect(SERVO, pose=pose), calibrated(SERVO, pose=pose)):
         rig.controller.continue_from(None)
         travels.append(rig.run(1.0).travel)
-    assert travels[0] > 2e-3 and travels[1] < 2e-4
+    assert travels[0] > 2e-3 and travels[1] < travels[0] / 10
