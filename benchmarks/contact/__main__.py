@@ -18,7 +18,7 @@ ARMS_TRIED = ["effort ur5", "position ur5", "effort panda", "position panda_soft
 _SEEDED = ["effort ur5", "position ur5", "position panda_soft", "position ur5_slow", "effort panda"]
 _BREATHING = {"tones.force_hz": BREATH_HZ, "tones.adapt": True}
 _DAMPINGS = (0.05, 0.08, 0.13)  # s: of the admittance, over the surface's stiffness
-_IMPEDANCES = ((10.0, 0.0), (10.0, 0.6), (25.0, 0.0), (25.0, 0.6))
+_IMPEDANCES = ((8.0, 0.0), (8.0, 0.6), (20.0, 0.6))
 
 
 def show(name: str, bench: Bench, *figures: float) -> None:
@@ -77,9 +77,10 @@ def rivals(arm: str) -> None:
 
 
 def seeded(seed: int) -> None:
-    """The surface, the first touch's peak, the peak error at the end, and the measured stiffness.
+    """The surface, the peak force, the last 0.5 s's peak error, the time, the measured stiffness.
 
     Each case has its own arm, pose, surface, friction and sensor noise, and the arm's calibration.
+    It runs for 3 s, and on until the error has kept under 1 N for 0.5 s, or to 10 s.
     """
     random, arm = np.random.default_rng([seed, 19]), _SEEDED[seed % len(_SEEDED)]
     stiffness, pose = 500 * 400 ** random.random(), ARMS[arm.split()[1].partition("_")[0]].pose
@@ -89,10 +90,16 @@ def seeded(seed: int) -> None:
     rig = trials.rig_of(arm, {"contact.axes": ["z"]}, pose=pose)
     bench = Bench(rig, surface, random.uniform(0.05, 0.3), seed)
     bench.controller.set_wrench(trials.DOWN)
-    record = bench.run(3.3)
+    records = [bench.run(3.0)]
+    while records[-1].errors(0.5)[1] > 1.0 and bench.plant.time < 9.9:
+        records.append(bench.run(1.0))
     press = bench.controller.status().pressing.get("z")
-    figures = record.force.max(), record.errors(0.4)[1], press.stiffness if press else math.nan
-    show(f"seed {seed}, {arm}:", bench, stiffness, *figures)
+    figures = (
+        max(each.force.max() for each in records),
+        records[-1].errors(0.5)[1],
+        bench.plant.time,
+    )
+    show(f"seed {seed}, {arm}:", bench, stiffness, *figures, press.stiffness if press else math.nan)
 
 
 PARTS: dict[str, Callable[[Any], None]] = {

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from robot_im_control.arrays import Array
 from robot_im_control.contact.design import LEAK, Gains, Path, for_spring, for_surface
 from robot_im_control.contact.probe import Probe
 from robot_im_control.contact.ringing import Ringing
@@ -18,6 +19,7 @@ SOFTEST, STIFFEST = 100.0, 1e6  # N/m. What is softer is taken for no surface at
 _UNKNOWN = 3e4  # N/m, for which the gains are until there is a measurement
 _HAND = 1e3  # N/m, that a spring expects to meet
 _STIFFER = 3.0  # times, that a surface is first taken to have become when the loop rings
+_HIDDEN = 3.0  # times, by which friction may make a servo seem softer to a small sine
 _BLOCK = 0.01  # s, over which samples are averaged for the probe
 _PROBE, _RINGS = 0.1, 0.08  # of the set force
 _HOLDING, _REACHED, _PROGRESS = 0.5, 0.9, 0.1  # likewise
@@ -54,6 +56,7 @@ class ForceAxis:
         self._probe: Probe | None = None
         self._adaptation: Adaptation | None = None
         self._tones = ToneSet([])
+        self._models: Array = np.zeros(0, complex)
         self._forget()
 
     @property
@@ -162,7 +165,9 @@ class ForceAxis:
         if probe.done and probe.compliance < 1 / SOFTEST:
             self._assumed = 1 / max(least, probe.compliance / 1.5, 1 / STIFFEST)
             stiffer = self.stiffness is None or self._assumed > 1.3 * self.stiffness
-            self.stiffness, self._settled = self._assumed, True
+            first, self.stiffness, self._settled = self.stiffness is None, self._assumed, True
+            if first and not self._path.gives:
+                self._assumed = min(self._assumed, self._through_arm(probe))
             self._ringing.settle(explained=stiffer)
         elif least > 1 / before and probe.compliance < 1 / SOFTEST:
             self._assumed = max(1 / least, before / _STIFFER)
@@ -170,6 +175,12 @@ class ForceAxis:
             self._assumed = 1 / max(most, 1 / STIFFEST)
         if probe.done or self._assumed != before:
             self.retune(self._path)
+
+    def _through_arm(self, probe: Probe) -> float:
+        """At most, the stiffness that a set point meets: the servo and the links give way too."""
+        response = self._path.response
+        follows = np.interp(probe.omega, response.omega, np.abs(response.follows))
+        return max(_HIDDEN * probe.answer / float(follows), _UNKNOWN)
 
     def _follow_tones(self, error: float, dt: float) -> float:
         if not len(self._models):

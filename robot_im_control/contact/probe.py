@@ -25,11 +25,12 @@ class Probe:
     def __init__(self, force: float, tones: Array, mass: float) -> None:
         self._force, self._tones, self._mass = force, tones, mass
         gaps = np.abs(_FREQUENCIES[:, None] - tones).min(axis=1, initial=_CLEAR)
-        self._omega = float(_FREQUENCIES[np.argmax(gaps)])
+        self.omega = float(_FREQUENCIES[np.argmax(gaps)])
         self._time = self._amplitude = self._measured = 0.0
         self._wanted, self._due = _FIRST, _SHORTEST
         self._rows: list[tuple[float, float, float, float]] = []
         self.compliance = self.error = 0.0  # m/N, with its standard error
+        self.answer = 0.0  # N for each m of the sine that was asked for
 
     @property
     def done(self) -> bool:
@@ -39,8 +40,8 @@ class Probe:
         """Move on by dt, and return the speed to add to the shift."""
         growing = _EASING * (self._wanted * (not self.done) - self._amplitude)
         self._time, self._amplitude = self._time + dt, self._amplitude + growing * dt
-        phase = self._omega * self._time
-        return self._amplitude * self._omega * math.cos(phase) + growing * math.sin(phase)
+        phase = self.omega * self._time
+        return self._amplitude * self.omega * math.cos(phase) + growing * math.sin(phase)
 
     def add(self, position: float, force: float, span: float) -> bool:
         """Means over the last `span` seconds in contact. Returns whether there is a new fit."""
@@ -58,7 +59,7 @@ class Probe:
         along = 2 * (time - time[0]) / length - 1
         weight = np.cos(0.47 * math.pi * along)[:, None]  # keeps other frequencies out
         seen = self._tones[self._tones * length > 2 * math.pi]
-        turns = np.exp(1j * np.outer(time, np.append(self._omega, seen)))
+        turns = np.exp(1j * np.outer(time, np.append(self.omega, seen)))
         turns[:, 0] *= amplitude / amplitude[-1]
         trend = np.polynomial.legendre.legvander(along, min(2 + int(3 * length), 8))
         basis = weight * np.hstack([turns.real, turns.imag, trend])
@@ -68,7 +69,8 @@ class Probe:
         moved, pressed = fitted[0] - 1j * fitted[turns.shape[1]]
         self._wanted = amplitude[-1] * min(self._force / max(abs(pressed), 1e-9), _GROWTH)
         self._wanted = min(max(self._wanted, _SMALLEST), _LARGEST)
-        pressed += self._mass * self._omega**2 * moved
+        self.answer = abs(pressed) / amplitude[-1]
+        pressed += self._mass * self.omega**2 * moved
         if abs(pressed) > 0:
             self.compliance = float((moved / pressed).real)
             left = (signals - basis @ fitted) @ [1.0, -abs(moved / pressed)]

@@ -135,3 +135,17 @@ def test_disengaging_drops_the_set_wrench():
     bench.controller.engage(False)
     bench.controller.engage(True)
     assert np.ptp(bench.run(0.7).tool[:, 2]) < 3e-4 and not bench.controller.status().pressing
+
+
+def test_a_breathing_surface_is_pressed_within_the_figures_through_a_servo():
+    bench = trials.pressing(
+        "position ur5", trials.breathing(), {"tones.force_hz": trials.BREATH_HZ}
+    )
+    rms, peak = bench.run(16.0).errors(4.0)
+    assert rms < 0.2 and peak < 0.6
+
+
+def test_a_part_is_polished_within_the_figures_through_a_servo():
+    bench = trials.pressing("position ur5", trials.turning_part(), {"tones.force_hz": [3.0]})
+    record, _, most = trials.polish(bench, seconds=5.0)
+    assert record.errors(3.0)[0] < 0.6 and most < 200e-6
