@@ -40,7 +40,8 @@ class ToneServices:
             return f"no steady tones in {TONE_WAIT:g} s. Call ~/await_tones once they are on"
         left_out = adopt_tones(self._node.values[_TONES], hearing.tones, self._adopt)
         adopted = f"{_TONES} is {self._node.values[_TONES]}"
-        warning = self._loop.call(lambda: self._loop.controller and self._loop.controller.warning)
+        loop = self._loop
+        warning = loop.call(lambda: loop.controller.warning if loop.controller else "")
         return "; ".join(filter(None, [_told(hearing.heard), adopted, left_out, warning]))
 
     def cancel(self) -> None:
