@@ -17,8 +17,8 @@ from benchmarks.rig import Rig
 ARMS_TRIED = ["effort ur5", "position ur5", "effort panda", "position panda_soft"]
 _SEEDED = ["effort ur5", "position ur5", "position panda_soft", "position ur5_slow", "effort panda"]
 _BREATHING = {"tones.force_hz": BREATH_HZ, "tones.adapt": True}
-_DAMPINGS = (0.05, 0.08, 0.13)  # s: of the admittance, over the surface's stiffness
-_IMPEDANCES = ((8.0, 0.0), (8.0, 0.6), (20.0, 0.6))
+_DAMPINGS = (0.035, 0.05, 0.08, 0.13, 0.3)  # s: of the admittance, over the surface's stiffness
+_IMPEDANCES = ((8.0, 0.0), (8.0, 0.6), (20.0, 0.6), (35.0, 0.6))
 
 
 def show(name: str, bench: Bench, *figures: float) -> None:

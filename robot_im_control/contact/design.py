@@ -88,7 +88,8 @@ def for_surface(path: Path, stiffness: float, tones: Array | None = None) -> Gai
     fastest, lags = _ESTIMATED if path.estimated else (_FASTEST, _LAGS)
     crossover = min(fastest, stiffness / _LEAST_DAMPING) * _LADDER.repeat(len(lags), axis=0)
     lag = np.resize(lags, crossover.shape) / crossover
-    slope = _SLOPE * crossover * (tones is not None) / max(1.0, stiffness * path.gives)
+    slope = _SLOPE * crossover * (tones is not None)
+    slope /= max(1.0, stiffness * path.gives)  # or it would cancel u at some low frequency
     pushed = pushed / (s + LEAK)
     loops = crossover * ((1 + slope / s) * shifted / stiffness + pushed) / (1 + lag * s)
     rung = _highest(1 + loops, (s / (s + 1)) ** (1 if tones is None else 2), _PEAK)
@@ -96,9 +97,9 @@ def for_surface(path: Path, stiffness: float, tones: Array | None = None) -> Gai
         return Gains(_SLOWEST / stiffness, _SLOWEST, _LAGS[-1] / _SLOWEST)
     push, lag, slope = (each[rung].item() for each in (crossover, lag, slope))
     shifted = shifted / (1 + lag * s)
-    if tones is None or not len(tones):
-        return Gains(push / stiffness, push, lag, slope)
     bare = Gains(push / stiffness, push, lag, slope)
+    if tones is None or not len(tones):
+        return bare
     return _with_tones(bare, omega, 1 + loops[rung], shifted, tones)
 
 
@@ -127,11 +128,9 @@ def _with_tones(
     rung = _highest(
         (difference + models * shifted)[first:], on_axis * (s / (s + 1)) ** 2, _PEAK_WITH_TONES
     )
-    return (
-        bare
-        if rung is None
-        else replace(bare, tones=gains[first + rung], rates=rates[first + rung])
-    )
+    if rung is None:
+        return bare
+    return replace(bare, tones=gains[first + rung], rates=rates[first + rung])
 
 
 def for_spring(path: Path, stiffness: float, spring: float) -> Gains:

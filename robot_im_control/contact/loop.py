@@ -118,6 +118,9 @@ class ForceLoop:
             speeds[k], pushes[k] = sign * speed, sign * push
         for k, spring in self.springs.items():
             speeds[k] = spring.advance(forces[k], shifted[k], dt)
+            if spring.spring:  # a stiff one, far from its balance, must brake in time
+                most = self._stoppable(k, abs(forces[k] / spring.spring + shifted[k]))
+                speeds[k] = min(max(speeds[k], -most), most)
         for k in self._returning:
             speeds[k] = self._way_back(k, shifted[k])
         shift.wanted = np.array(speeds)
@@ -143,8 +146,11 @@ class ForceLoop:
         if not distance:
             return 0.0
         fastest = envelope.scale * envelope.bounds.speed[k // 3] * SCALE[k]
-        stoppable = math.sqrt(0.5 * envelope.bounds.acceleration[k // 3] * SCALE[k] * distance)
-        return -math.copysign(min(fastest, stoppable, _RETURN * distance), shift)
+        return -math.copysign(min(fastest, self._stoppable(k, distance), _RETURN * distance), shift)
+
+    def _stoppable(self, k: int, distance: float) -> float:
+        braking = self.motion.envelope.bounds.acceleration[k // 3] * SCALE[k]
+        return math.sqrt(0.5 * braking * distance)
 
     def _carry(self, pressed: Array, sensed: bool, dt: float) -> None:
         """Add the force that the tool meets, up to the set one, so that the spring need not.

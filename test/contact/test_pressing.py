@@ -100,6 +100,21 @@ def test_a_hand_guides_the_tool_which_then_stays_even_on_a_stiff_table(arm):
     assert bench.run(1.0).tool[-1] == pytest.approx(pushed.tool[-1], abs=3e-3)
 
 
+def test_a_tool_that_was_guided_away_goes_back_to_a_stiff_spring_without_overshoot():
+    bench = bench_of(IDEAL, given={"contact.stiffness": [0] * 6})
+    bench.rig.wrench = lambda t: np.array([8.0 * (t < 1), 0, 0, 0, 0, 0])
+    assert bench.run(1.5).tool[-1, 0] > 0.05
+    bench.controller.set_parameters({"contact.stiffness": [1e5] * 6})
+    back = bench.run(1.5).tool[:, 0]
+    assert back.min() > -2e-3 and abs(back[-1]) < 5e-4
+
+
+def test_without_a_sensor_it_is_stable_on_a_stiff_surface():
+    bench = trials.pressing("effort ur5", Surface(1e5, gap=5e-4), noise=None)
+    record = bench.run(4.0)
+    assert record.force.max() < 25 and record.errors(1.0)[1] < 8 and not bench.controller.fault
+
+
 def test_the_axes_can_be_the_tools_and_stop_leaves_it_where_it_is():
     bench = pressing(IDEAL, Surface(1.0, gap=9.0), {"contact.frame": "tool0"})
     along = Rotation.from_quat(bench.plant.tool()[1]).apply([0, 0, -1])
