@@ -64,9 +64,14 @@ def noticing(rig: Rig, way: Sequence[float], stiffness: float) -> tuple[float, f
     rig.wrench = wall = Wall(rig, way, 0.01, stiffness)
     rig.controller.set_target(rig.tool + 0.05 * np.array(way))
     seen, most = [], band(rig)
-    rig.run(1.2, until=lambda: seen.append(rig.controller.status().contact))
+
+    def is_over() -> bool:
+        seen.append(rig.controller.status().contact)
+        return seen[-1] and max(wall.forces) > most
+
+    rig.run(3.0, until=is_over)
     forces, noticed = np.array(wall.forces), np.array(seen)
-    touch, passed = np.argmax(forces > 0), np.argmax(forces > most)
+    touch, passed = np.flatnonzero(forces > 0)[0], np.flatnonzero(forces > most)[0]
     first = touch + np.flatnonzero(noticed[touch:])[0]
     return float((first - passed) * rig.plant.period), float(noticed[:touch].mean())
 

@@ -22,7 +22,7 @@ _LEVELS = 4  # groups in a row that must have grown
 _LASTING = 8  # swings at a bound
 _SMALLEST = 2e-4  # rad or m: a turn by less is noise
 _NOTICEABLE = 0.04, 0.1  # rad or m, and rad/s or m/s: a swing must have one of them
-_CUT, _HUGE = 0.3, 0.3  # a swing is to a bound if cut for this share, or of so many rad or m
+_CUT, _HUGE = 0.3, 0.5  # a swing is to a bound if cut for this share, or slow and of so many rad
 _SLOW = 0.2  # s for a swing
 
 
@@ -47,7 +47,8 @@ class _Joint:
         if abs(error - self._end) <= max(_SMALLEST, 0.15 * abs(size)):
             return False
         seconds = self._ended - self._started
-        bounded, self.cut = self.cut > _CUT * seconds or abs(size) > _HUGE, 0.0
+        huge = abs(size) > _HUGE and seconds > _SLOW
+        bounded, self.cut = huge or self.cut > _CUT * seconds, 0.0
         self.swings.append(_Swing(self._start, self._end, seconds, bounded))
         self._start, self._started, self._end, self._ended = self._end, self._ended, error, time
         self.count += 1
