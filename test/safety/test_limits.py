@@ -31,15 +31,18 @@ def test_a_far_or_unreachable_target_is_approached_gently(target):
     )
 
 
-def test_a_streamed_circle_is_followed_and_a_spare_joint_does_not_drift():
-    sim = simulation({"task_axes": "x y z"})
+@pytest.mark.slow
+@pytest.mark.parametrize("independent", [True, False])
+def test_a_streamed_circle_is_followed_and_a_spare_joint_does_not_drift(independent):
+    """By default the tool first waits, to see whether the poses are made from its own."""
+    sim = simulation({"task_axes": "x y z", "target_independent": independent})
     centre, errors, laps = tool_of(sim) - [0.05, 0, 0], [], []
     for k in range(800):
         target = centre + 0.05 * np.array([np.cos(k * np.pi / 100), np.sin(k * np.pi / 100), 0])
         sim.controller.set_target(target)
         errors.append(np.linalg.norm(advance(sim, 0.01)[2][-1] - target))
         laps += [sim.plant.q] * (k % 200 == 199)
-    assert max(errors) < 0.025
+    assert max(errors[0 if independent else 100 :]) < 0.025
     assert np.abs(laps[-1] - laps[-2]).max() < 0.02
 
 
