@@ -26,7 +26,7 @@ from robot_im_control.errors import CalibrationError
 from robot_im_control.robot.rotors import LIGHTEST
 
 _GROWTH, _SLIDING_GROWTH = 14.0, 3.0  # 1/s
-_SLIDES, _FAR_ENOUGH = 1e-3, 12e-3  # rad
+_SLIDES, _FAR_ENOUGH, _FARTHEST = 1e-3, 12e-3, 33e-3  # rad
 _ASIDE = 0.02  # rad from the start, beyond which the next test goes back towards it
 _RESOLVED = 14  # times the least motion that the encoder shows, if that is farther
 _STRONGEST = 0.5  # of the effort limit
@@ -164,7 +164,7 @@ def _break_away(
         motion, resolved = direction * (plant.q - before), plant.resolved
         rows.append((plant.time, motion, direction * (plant.applied[joint] - plant.load[joint])))
         slides = np.maximum(_SLIDES * plant.scale, resolved)
-        far = max(_FAR_ENOUGH * scale, _RESOLVED * resolved[joint])
+        far = min(max(_FAR_ENOUGH * scale, _RESOLVED * resolved[joint]), _FARTHEST * scale)
         pushed = motion - direction * coasting * (plant.time - began)
         if breakaway is None and pushed[joint] > slides[joint]:
             breakaway = rows[max(len(rows) - 2, 0)][2]

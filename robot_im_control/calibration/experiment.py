@@ -28,6 +28,7 @@ WORST_DELAY = 5  # samples, unless delay_samples says more
 SLIDING_SCALE = 0.3  # m of a sliding joint, for each rad of a turning one
 _FARTHEST = 0.16  # rad from the start; the rest of 0.2 is for stopping
 _TRACKING_ERROR = 0.06  # rad from the servo's reference
+_COUPLED = 0.02  # of the effort limit: what the other joints' motion may put on a joint
 _PUSHED = 0.1  # of the effort limit, beyond friction, however near the reference
 _AHEAD = 0.02  # rad ahead of it, from which friction is no longer all made up for
 _OFF_LIMITS = 0.01  # rad
@@ -171,7 +172,7 @@ class ArmUnderTest:
         near = _OFF_LIMITS * self.scale - np.minimum(q - arm.lower, arm.upper - q)
         astray = np.abs(q - self.reference) * servoing - _TRACKING_ERROR * self.scale
         # Friction may keep a joint from its reference, but not against more than its own torque.
-        force = np.abs(self._extra) - 1.6 * self.stiction
+        force = np.abs(self._extra) - 1.6 * self.stiction - _COUPLED * self.effort
         astray = np.maximum(np.minimum(astray, force), force - _PUSHED * self.effort)
         if np.maximum(np.maximum(far, near), astray).max() <= 0:
             return
@@ -190,7 +191,7 @@ class ArmUnderTest:
     def _why(self, j: int, servoing: bool, forced: bool) -> str:
         if not (servoing and self.stiction[j]):
             return (
-                " while it was only held, before its own test. If it has a load that the model "
+                " before its own test had ended. If it has a load that the model "
                 "lacks, set payload.* or gravity, and rotors: geared for firmer gains. If not, "
                 "check the order of joints, and their axes"
             )
@@ -200,6 +201,6 @@ class ArmUnderTest:
                 "it before: something pushes or blocks it, or its load has changed"
             )
         return (
-            f". Its friction of {self.stiction[j]:.2g} N m may be too much for its inertia of "
-            f"{self._inertia[j, j]:.2g} kg m^2 at this rate, unless something pushed it"
+            " under little force. The gains that are safe at this rate may be too soft for its "
+            f"friction of {self.stiction[j]:.2g} N m, or something pushed it gently"
         )

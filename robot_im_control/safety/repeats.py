@@ -13,6 +13,7 @@ from robot_im_control.safety.fault import Fault, FaultKind
 
 _HISTORY = 64  # samples
 _QUIET = 8  # repeats that a noisy encoder gives about once in a million samples
+_CHANCE = 1e-6  # of so many repeats, beyond which they prove nothing
 _ROUGH = 0.28  # share of samples that zigzag: noise of one encoder step gives 0.4, motion none
 _LEAST = 1e-6  # rad or m; below it, rounding could pass for a change
 _RESOLVED = 2.5  # encoder steps: a change that cannot end from one sample to the next
@@ -80,6 +81,8 @@ class Repeats:
     def _was_noisy(self, j: int) -> bool:
         readings = [row[j] for row in self._history][1 : 1 - _QUIET]
         if len(readings) < _HISTORY / 2 or len(set(readings)) < 4:  # two are a quiet one's flicker
+            return False
+        if np.mean(np.diff(readings) == 0) ** self._patience > _CHANCE:  # noise under a step
             return False
         bends = np.diff(readings, 2)
         large = np.abs(bends[1:]) > max(1.5 * self.step[j], _LEAST)
