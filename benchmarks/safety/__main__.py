@@ -63,7 +63,7 @@ def estimating(name: str, options: argparse.Namespace) -> Iterator[str]:
             )
         ]
         late, false = np.max(runs, axis=0)
-        yield f"{len(tones)} tones: noticed at most {1e3 * late:.0f} ms past the band; false {false:.0%}"
+        yield f"{len(tones)} tones: noticed {1e3 * late:.0f} ms past the band; false {false:.0%}"
 
 
 def pressing(name: str, options: argparse.Namespace) -> Iterator[str]:

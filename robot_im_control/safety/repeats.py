@@ -13,7 +13,7 @@ from robot_im_control.safety.fault import Fault, FaultKind
 
 _HISTORY = 64  # samples
 _QUIET = 8  # repeats that a noisy encoder gives about once in a million samples
-_CHANCE = 1e-6  # of so many repeats, beyond which they prove nothing
+_FEWEST = 40  # repeats that prove anything: noise of half a step gives 10 every few minutes
 _ROUGH = 0.28  # share of samples that zigzag: noise of one encoder step gives 0.4, motion none
 _LEAST = 1e-6  # rad or m; below it, rounding could pass for a change
 _RESOLVED = 2.5  # encoder steps: a change that cannot end from one sample to the next
@@ -21,19 +21,17 @@ _RESOLVED = 2.5  # encoder steps: a change that cannot end from one sample to th
 
 class Repeats:
     def __init__(self, joints: tuple[str, ...], patience: int) -> None:
-        """A noisy reading is stuck once it has repeated `patience` times."""
-        self._joints, self._patience = joints, max(patience, _QUIET)
+        """A noisy reading is stuck once it has repeated `patience` times, and at least 40."""
+        self._joints, self._patience = joints, max(patience, _FEWEST)
         self.step = [math.inf] * len(joints)  # the smallest change of each reading
+        self._quiet: set[int] = set()  # seen at rest without noise, so any later zigzag is motion
         self.forget()
 
     def forget(self) -> None:
         self._history = deque([[math.nan] * len(self._joints)], maxlen=_HISTORY)
         self.counts = [0] * len(self._joints)  # of repeats in a row
-        self._lively = (
-            0  # up for each sample with well resolved changes, and down for other changes
-        )
+        self._lively = 0  # up for each sample with well resolved changes, down for other changes
         self._doubted: set[int] = set()
-        self._quiet: set[int] = set()  # seen at rest without noise, so any later zigzag is motion
         self.stuck: set[int] = set()  # until they change
 
     def is_copy(self, q: list[float]) -> bool:
@@ -53,7 +51,7 @@ class Repeats:
             if counts[j] == _QUIET:
                 noisy = j not in self._quiet and self._was_noisy(j)
                 (self._doubted.add if noisy else self._doubted.discard)(j)
-            if counts[j] == _HISTORY / 2 and j not in self._doubted:
+            if counts[j] == _FEWEST and j not in self._doubted:
                 self._quiet.add(j)
             if counts[j] == self._patience and j in self._doubted:
                 fault = self.reject(j, "lost its noise")
@@ -81,8 +79,6 @@ class Repeats:
     def _was_noisy(self, j: int) -> bool:
         readings = [row[j] for row in self._history][1 : 1 - _QUIET]
         if len(readings) < _HISTORY / 2 or len(set(readings)) < 4:  # two are a quiet one's flicker
-            return False
-        if np.mean(np.diff(readings) == 0) ** self._patience > _CHANCE:  # noise under a step
             return False
         bends = np.diff(readings, 2)
         large = np.abs(bends[1:]) > max(1.5 * self.step[j], _LEAST)

@@ -7,6 +7,7 @@ from benchmarks.safety import lies
 from rigs import FRICTION, six_axis
 from robot_im_control import Controller
 from robot_im_control.safety.fault import Fault, FaultKind
+from robot_im_control.safety.repeats import Repeats
 from support import POSE, SIX_AXIS
 
 SLOWER = {"rate_hz": 500}
@@ -208,3 +209,11 @@ def test_an_old_packet_with_a_new_stamp_is_skipped():
     rig.lie = stale
     steps = [np.abs(np.diff(each.run(0.2).command, axis=0)).max() for each in (rig, true)]
     assert steps[0] < 2.5 * steps[1] and not (rig.controller.fault or rig.warnings)
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.5, 1.0])
+def test_a_sound_encoder_at_a_low_rate_is_not_called_stuck_after_its_joint_has_shaken(noise):
+    repeats, random = Repeats(("joint",), 10), np.random.default_rng(1)
+    for k in range(20000):
+        shaking = 6 * np.sin(2.0 * k) * (k % 200 > 100)
+        assert repeats.observe([1e-3 * round(shaking + random.normal(0, noise))]) is None
