@@ -60,7 +60,7 @@ def test_a_load_that_grows_like_a_hands_is_still_carried():
 def test_an_arm_that_ignores_torque_is_treated_as_one_that_is_held():
     rig = geared("ur5")
     outcome = handling.ignored(rig, 0.4, 3.0, 2.0)
-    assert outcome.speed < 1.5 and outcome.waiting < 0.4
+    assert outcome.speed < 1.5 and outcome.waiting < 0.7 * outcome.most, "the push has eased"
     assert np.abs(rig.run(1.0).q[-1] - ARMS["ur5"].pose).max() < 1e-3, "the target was kept"
 
 
