@@ -78,8 +78,8 @@ def identify_joint(plant: ArmUnderTest, joint: int) -> Experiment[float | None]:
         answers.add(trial.answer)
         if suspect and suspect.confirmed_by(trial):
             raise _miswired(plant, joint, trial.answer[0])
-        plant.reference = np.where(plant.closed, plant.reference, plant.q)
-        plant.closed[:], coasting = True, np.zeros(plant.arm.n)
+        plant.close_loops()
+        coasting = np.zeros(plant.arm.n)
         if trial.answer != (joint, 1.0) and trial.answer == (suspect or trial).answer:
             suspect, direction = trial, -direction
             coasting = yield from _open_loop(plant, trial.answer[0])
@@ -100,7 +100,7 @@ def identify_joint(plant: ArmUnderTest, joint: int) -> Experiment[float | None]:
         has_room = max(down if direction > 0 else up, 0.0) + away > 0
         if has_room and (away > -_ASIDE * plant.scale[joint] or not both):
             direction = -direction
-    plant.closed[:] = True
+    plant.close_loops()
     if not trials and len(answers) == 1:
         raise _miswired(plant, joint, trial.answer[0])
     if not trials:

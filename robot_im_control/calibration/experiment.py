@@ -40,6 +40,7 @@ _FILTER = 8.0  # the velocity's pole, over the bandwidth
 _JITTER = 0.1  # rad/s, RMS, that the encoder's noise may add to that velocity
 _LEARNING = 0.12  # rate at which load and friction are taken up, over the bandwidth
 _PUSH = 2.5  # 1/s: the growth of the push on a stalled joint, over its friction at rest
+_LOOK, _DRIVEN = 0.02, 0.02  # s between speeds; and of the effort limit, feedback that should slow
 
 
 class ArmUnderTest:
@@ -157,13 +158,33 @@ class ArmUnderTest:
     def settle(self, longest: float = 2.0) -> Experiment[None]:
         """Hold `reference` until no joint moves any more."""
         until, spell = self.time + longest, max(0.12, 2 * self.lag)
+        look = self.time
+        speeds: list[Array] = []
         for count in range(round(longest / spell) + 1):
             before, end = self.q, min(self.time + spell, until)
             while self.time < end:
                 yield self.hold()
+                if self.time >= look:
+                    speeds = self._open_if_driven_away([*speeds[-2:], np.abs(self.velocity)])
+                    look = self.time + _LOOK
             still = np.maximum(self.resolved, 4e-4 * self.scale)
             if count and (np.abs(self.q - before) < still).all():
                 return
+
+    def close_loops(self) -> None:
+        """Answer all joints again. Those that were left alone are held where they now are."""
+        self.reference = np.where(self.closed, self.reference, self.q)
+        self.closed[:] = True
+
+    def _open_if_driven_away(self, speeds: list[Array]) -> list[Array]:
+        """Feedback slows a joint that nothing pushes, unless it is miswired."""
+        untested = (self.stiction == 0) & self.closed
+        if len(speeds) == 3:
+            quickens = (np.diff(speeds, axis=0) > self.jitter).all(axis=0)
+            against = -self._extra * np.sign(self.velocity) > _DRIVEN * self.effort
+            if (untested & quickens & against).any():
+                self.closed &= ~untested
+        return speeds
 
     def check_bounds(self, servoing: bool) -> None:
         """Raise `CalibrationError` if a joint is where no experiment takes it."""

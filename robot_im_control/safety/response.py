@@ -29,8 +29,12 @@ class Response:
         self._arm, self._observer = arm, observer
         self._rating = np.maximum(limits.effort, np.nan_to_num(arm.effort, posinf=0.0)).tolist()
         self._step = values["encoder_resolution"] or math.sqrt(12) * max(values["drive.noise"])
-        self._before = [0.0] * arm.n  # the torque when each reading last changed
-        self._momentum = [0.0] * arm.n
+        self.forget()
+
+    def forget(self) -> None:
+        """Count from the next sample: a new payload has changed the g(q) that is left out."""
+        self._before = [math.nan] * self._arm.n  # the torque when each reading last changed
+        self._momentum = [0.0] * self._arm.n
 
     def momentum(self, repeats: Repeats) -> Array:
         """That of the joints whose readings repeat, if some are not believed."""
@@ -42,7 +46,7 @@ class Response:
             return None
         pushes, torques, fault = self._observer.push.tolist(), torque.tolist(), None
         for j, count in enumerate(repeats.counts):
-            if count == 1:
+            if count == 1 or math.isnan(self._before[j]):
                 self._before[j], self._momentum[j] = pushes[j], 0.0
             elif count:
                 change = torques[j] - self._before[j]

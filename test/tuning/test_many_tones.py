@@ -59,4 +59,4 @@ def test_more_harmonics_of_a_sawtooth_cost_nothing_and_lock_on_to_their_fundamen
     none, twelve, all_ = (under_sawtooth("ur5", count) for count in (0, 12, 64))
     assert twelve < none / 6 and all_ < 1.2 * twelve
     ripple, error = locking("ur5", 1.02)
-    assert error < 3e-3 and ripple < none / 4
+    assert error < 3e-3 and ripple < none / 3

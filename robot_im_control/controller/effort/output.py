@@ -14,6 +14,7 @@ from robot_im_control.safety.hold import Hold
 from robot_im_control.safety.limits import Limiter, Limits
 from robot_im_control.safety.repeats import Repeats
 from robot_im_control.safety.response import Response
+from robot_im_control.settings.declared.model import PAYLOAD
 from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.candidate import Candidate
 
@@ -76,6 +77,9 @@ class EffortOutput:
         return observer.wrench(q) if observer else np.full(6, np.nan)
 
     def configure(self, values: Values) -> None:
+        laden = any(values[name] != self._values[name] for name in PAYLOAD)
+        if self._response and laden:
+            self._response.forget()
         self._values = values
         if self.observer:
             self.observer.configure(values)
