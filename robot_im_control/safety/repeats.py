@@ -30,7 +30,7 @@ class Repeats:
     def forget(self) -> None:
         self._history = deque([[math.nan] * len(self._joints)], maxlen=_HISTORY)
         self.counts = [0] * len(self._joints)  # of repeats in a row
-        self._lively = 0  # up for each sample with well resolved changes, down for other changes
+        self._lively = 0  # changes in a row that were well resolved on several joints
         self._doubted: set[int] = set()
         self.stuck: set[int] = set()  # until they change
 
@@ -56,7 +56,7 @@ class Repeats:
             if counts[j] == self._patience and j in self._doubted:
                 fault = self.reject(j, "lost its noise")
         if q != last:
-            self._lively = min(self._lively + 1, 5) if resolved > 1 else max(self._lively - 1, 0)
+            self._lively = self._lively + 1 if resolved > 1 else 0
         if self.stuck:
             self.stuck = {j for j in self.stuck if counts[j]}
         self._history.append(q)
