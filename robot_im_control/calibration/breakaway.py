@@ -72,15 +72,18 @@ def identify_joint(plant: ArmUnderTest, joint: int) -> Experiment[float | None]:
     direction, given = (1.0 if up >= down else -1.0), plant.armature[joint]
     trials: list[_Trial] = []
     suspect, sure, coasting = None, False, np.zeros(plant.arm.n)
-    answers = set()
+    answers, left_open = set(), np.zeros(plant.arm.n, bool)
     for _ in range(_TRIALS):
         trial = yield from _break_away(plant, joint, direction, trials, coasting)
         answers.add(trial.answer)
         if suspect and suspect.confirmed_by(trial):
             raise _miswired(plant, joint, trial.answer[0])
+        wrong = trial.answer != (joint, 1.0)
+        left_open = (left_open | plant.driven) & wrong
         plant.close_loops()
+        plant.closed &= ~left_open
         coasting = np.zeros(plant.arm.n)
-        if trial.answer != (joint, 1.0) and trial.answer == (suspect or trial).answer:
+        if wrong and (left_open.any() or trial.answer == (suspect or trial).answer):
             suspect, direction = trial, -direction
             coasting = yield from _open_loop(plant, trial.answer[0])
             continue
@@ -124,7 +127,7 @@ def _open_loop(plant: ArmUnderTest, joint: int) -> Experiment[Array]:
         moved = plant.q[joint] - before
         speed = moved * (abs(moved) > plant.resolved[joint]) / (plant.time - since)
         if not speed or abs(speed) > 0.95 * abs(last):  # friction is not about to stop it
-            return speed * ~plant.closed
+            return speed * (np.arange(plant.arm.n) == joint)
 
 
 def _adopt_friction(

@@ -171,6 +171,11 @@ class ArmUnderTest:
             if count and (np.abs(self.q - before) < still).all():
                 return
 
+    @property
+    def driven(self) -> Array:
+        """The untested joints that get much feedback. If they are miswired, it goes elsewhere."""
+        return (self.stiction == 0) & (np.abs(self.applied - self.load) > _DRIVEN * self.effort)
+
     def close_loops(self) -> None:
         """Answer all joints again. Those that were left alone are held where they now are."""
         self.reference = np.where(self.closed, self.reference, self.q)
@@ -178,12 +183,10 @@ class ArmUnderTest:
 
     def _open_if_driven_away(self, speeds: list[Array]) -> list[Array]:
         """Feedback slows a joint that nothing pushes, unless it is miswired."""
-        untested = (self.stiction == 0) & self.closed
         if len(speeds) == 3:
             quickens = (np.diff(speeds, axis=0) > self.jitter).all(axis=0)
-            against = -self._extra * np.sign(self.velocity) > _DRIVEN * self.effort
-            if (untested & quickens & against).any():
-                self.closed &= ~untested
+            if (self.driven & quickens & ((self.applied - self.load) * self.velocity < 0)).any():
+                self.closed &= self.stiction > 0
         return speeds
 
     def check_bounds(self, servoing: bool) -> None:

@@ -54,6 +54,8 @@ def test_a_ceiling_mount_that_is_not_declared_is_named():
     [
         (np.eye(6)[[0, 1, 2, 4, 3, 5]], "'wrist_2_joint' answers another's torque"),
         (np.eye(6)[[1, 0, 2, 3, 4, 5]], "answers another's torque"),
+        (np.eye(6)[[0, 3, 2, 1, 4, 5]], "answers another's torque"),
+        (np.eye(6)[[5, 1, 2, 3, 4, 0]], "answers another's torque"),
         (np.diag([1, 1, 1, 1, -1, 1]), "'wrist_2_joint' moves against its torque"),
         (np.diag([1, 1, 1, 1, 1, 0]), "'wrist_3_joint' does not move"),
     ],
