@@ -222,9 +222,10 @@ def test_set_points_go_on_without_a_step_from_the_controller_to_the_watchdog_and
 
 
 def test_a_wall_shows_in_the_wrench_and_the_diagnostics(stand):
-    bench = stand(RATE)
+    geared = RATE | {"armature": 0.5}  # the bare wrist gives way below the limit
+    bench = stand(geared)
     heard, (x, y, z) = bench.listen(WrenchStamped, "wrench"), bench.tool().tolist()
-    bench.regulate(RATE | {"state_timeout": 5.0, "limits.force": 25.0, "limits.speed": 0.03})
+    bench.regulate(geared | {"state_timeout": 5.0, "limits.force": 25.0, "limits.speed": 0.03})
     assert bench.set("target_position", [x, y, z - 0.05]).successful
     advance, arm = bench.plant.advance, bench.plant.arm
 
