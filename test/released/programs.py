@@ -21,6 +21,7 @@ POSE = np.array([0.3, 0.4, 1.3, 0.2, 1.0, 0.0])
 MOVE = np.array([0.06, -0.08, 0.05])
 TURN = np.array([0.15, -0.1, 0.1, 0.2, -0.15, 0.2])
 RATE = 500
+RELEASES = "9c8b47f", "332390b", "b36af6a"
 PROGRAMS = {}  # name: (the first release that could run it, the function)
 
 

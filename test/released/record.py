@@ -1,6 +1,6 @@
 """Pins a release: `PYTHONPATH=<its checkout> python test/released/record.py <its commit>`.
 
-Add the commit to `RELEASES` in test_released.py, and copy the files that the release writes.
+First add the commit to `RELEASES` in programs.py. Then copy the files that the release writes.
 """
 
 import json
@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import programs
+import servos_and_contact  # noqa: F401
 import surface
 
 
@@ -31,10 +32,11 @@ def main(release):
     folder.mkdir(exist_ok=True)
     if not (folder / "surface.json").exists():
         write(folder / "surface.json", surface.everything())
+    known = programs.RELEASES[: programs.RELEASES.index(release) + 1]
     figures = {
         name: {what: rounded(figure.value) for what, figure in program()}
         for name, (first, program) in programs.PROGRAMS.items()
-        if release != "9c8b47f" or first == release
+        if first in known
     }
     write(folder / "programs.json", figures)
 

@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import servos_and_contact  # noqa: F401
 import surface
-from programs import PROGRAMS
+from programs import PROGRAMS, RELEASES
 from robot_im_control import Controller, RobotImError
 from robot_im_control.cli.main import main
 from robot_im_control.settings.files import read_sections
@@ -19,7 +20,7 @@ from robot_im_control.simulation.offline import Simulation
 from support import POSE, SIX_AXIS
 
 HERE = Path(__file__).parent
-RELEASES = FIRST, SECOND = "9c8b47f", "332390b"
+FIRST, SECOND, THIRD = RELEASES
 CORRECTED = {(SECOND, "steps_from_where_the_tool_is")}  # what a release got wrong
 
 
@@ -84,9 +85,10 @@ def test_the_documented_members_are_there():
     assert status.reachable is True
     with pytest.raises(RobotImError):
         controller.set_parameters({"rate_hz": 500})
-    members = stored(SECOND, "surface.json")["members"]
-    assert [name for name in members["controller"] if not hasattr(controller, name)] == []
-    assert [name for name in members["status"] if not hasattr(status, name)] == []
+    for release in RELEASES[1:]:
+        members = stored(release, "surface.json")["members"]
+        assert [name for name in members["controller"] if not hasattr(controller, name)] == []
+        assert [name for name in members["status"] if not hasattr(status, name)] == []
 
 
 @pytest.mark.parametrize(("folder", "old"), each("files"))
@@ -114,7 +116,7 @@ def test_a_program_does_what_it_did(name):
     "name",
     [
         Path(file).stem
-        for file in stored(SECOND, "surface.json")["files"]["config"]
+        for file in stored(RELEASES[-1], "surface.json")["files"]["config"]
         if Path(file).match("config/*.yaml")
     ],
 )
@@ -135,8 +137,8 @@ def test_with_exact_encoders_a_scenario_moves_as_it_did(name):
 
 def table(path):
     with path.open(newline="") as stream:
-        rows = list(csv.DictReader(stream))
-    return {name: [row[name] for row in rows] for name in rows[0]}
+        names, *rows = csv.reader(stream)
+    return {name: [row[k] for row in rows] for k, name in enumerate(names)}
 
 
 @pytest.mark.slow
@@ -173,3 +175,20 @@ def test_a_calibrated_file_is_checked_and_holds_its_arm_as_well_as_it_did(tmp_pa
         assert tone.keys() >= was.keys() and tone["after_m"] < 1.5 * was["after_m"] + 2e-6
     for name in ("log.csv", "tones.csv"):
         assert table(tmp_path / name).keys() >= table(run / name).keys()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["servo", "polishing"])
+def test_a_file_for_a_servo_or_a_surface_runs_as_well_as_it_did(name, tmp_path):
+    run = HERE / THIRD / name
+    assert main(["sim", str(run / "parameters.yaml"), "--offline", "--out", str(tmp_path)]) == 0
+    old, new = (json.loads((folder / "summary.json").read_text()) for folder in (run, tmp_path))
+    assert new.keys() >= old.keys() and new["format_version"] == old["format_version"]
+    assert (new["ended"], new["fault"]) == ("completed", None)
+    assert new["final_rms_error_m"] < 1.25 * old["final_rms_error_m"]
+    if "force" in old:
+        assert new["force"].keys() >= old["force"].keys()
+        assert new["force"]["rms_error_n"] < 1.25 * old["force"]["rms_error_n"]
+    for file in ("log.csv", "tones.csv"):
+        columns = list(table(run / file))
+        assert list(table(tmp_path / file))[: len(columns)] == columns
