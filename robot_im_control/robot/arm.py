@@ -185,6 +185,10 @@ class Arm:
         chain = list(self._model.supports[self._tool_joint])[1:]
         return np.array([*(self._data.oMi[i].translation.copy() for i in chain), tool])
 
+    def bodies(self) -> tuple[pin.Model, Array, Array]:
+        """Pinocchio's model, to be read only. Its coordinates are spread @ q + offset."""
+        return self._model, np.eye(self.n) if self._spread is None else self._spread, self._offset
+
     def check_inertia(self, q: Array) -> None:
         """Refuse a pose where some joint moves no mass of its own."""
         values, vectors = np.linalg.eigh(self.inertia(q))

@@ -10,10 +10,13 @@ from robot_im_control.simulation.offline import Simulation
 
 
 def calibrate_offline(sections: Sections, show: Callable[[float, str], object]) -> AnyResult:
-    """As on a real arm, the disturbance is off and the arm stays where it starts."""
+    """As on a real arm, the disturbance is off, the base is still and the arm stays in place."""
     given = sections["im_controller"]
     still = {name: value for name, value in given.items() if not name.startswith("target_")}
-    simulation = Simulation(sections | {"im_controller": still, "im_disturbance": {}})
+    parked = {k: v for k, v in sections["im_plant"].items() if not k.startswith("base.")}
+    simulation = Simulation(
+        sections | {"im_controller": still, "im_plant": parked, "im_disturbance": {}}
+    )
     controller, plant = simulation.controller, simulation.plant
     controller.calibrate()
     command = plant.resting_command

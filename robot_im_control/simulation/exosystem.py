@@ -107,6 +107,17 @@ class Exosystem:
         return angles
 
 
+def per_tone(values: Values, group: str, field: str) -> Array:
+    """Spread a parameter that gives one value for all of a group's tones, or one for each."""
+    given, count = values[f"{group}.{field}"], len(values[f"{group}.frequency_hz"])
+    if len(given) not in (1, count):
+        raise RobotImError(
+            f"{group}.{field} has {len(given)} values; give 1, or {count}, "
+            f"one for each of {group}.frequency_hz"
+        )
+    return np.broadcast_to(np.array(given), count)
+
+
 def _swept(since: Array, slope: Array | float, span: Array | float) -> Array:
     """The angle that a sweep has added."""
     swept = np.clip(since, 0, span)

@@ -1,9 +1,14 @@
 """The friction that `im_plant`'s parameters and the URDF give the plant. `Drives` applies it."""
 
+import math
+
 import numpy as np
 
+from robot_im_control.arrays import Array
+from robot_im_control.errors import RobotImError
 from robot_im_control.robot.arm import Arm
 from robot_im_control.robot.friction import Friction
+from robot_im_control.robot.plausibility import listed
 from robot_im_control.settings.parameter import Values
 
 
@@ -16,6 +21,22 @@ def friction_of(values: Values, arm: Arm) -> Friction:
         coulomb = np.where(coulomb > 0, coulomb, [joint.friction for joint in arm.dynamics])
         viscous = np.where(viscous > 0, viscous, [joint.damping for joint in arm.dynamics])
     return Friction(coulomb, viscous, values["friction.presliding"])
+
+
+def load_share(values: Values, arm: Arm) -> Array:
+    """The share of the torque in each joint's gears that adds to its sliding friction."""
+    share = arm.per_joint("friction.load_share", values["friction.load_share"])
+    bare = np.flatnonzero((share > 0) & (friction_of(values, arm).coulomb == 0))
+    if names := [arm.joints[j] for j in bare]:
+        raise RobotImError(
+            f"friction.load_share adds to friction.coulomb: set that for {listed('joint', names)}"
+        )
+    return share
+
+
+def lost_to_warming(values: Values, time: float) -> float:
+    """The share of all friction that is gone by then."""
+    return float(values["friction.warming"] * -math.expm1(-time / values["friction.warming_time"]))
 
 
 def friction_notes(values: Values, arm: Arm) -> list[str]:

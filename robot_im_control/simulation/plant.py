@@ -1,7 +1,8 @@
 """The simulated arm: H(q) q'' + C q' + g(q) = u + d, by classical Runge-Kutta.
 
-With friction, springs, a torque loop, gear ripple or stops, `Drives` steps it instead. So it
-does under `command_interface: position`, where a command is the set point of a `Servo`.
+A `Base` that shakes adds its loads to d. With friction, springs, a torque loop, gear ripple or
+stops, `Drives` steps the arm instead. So it does under `command_interface: position`, where a
+command is the set point of a `Servo`.
 
 A command is held for one period, starting `delay_samples` periods after it is given. Until the
 first one acts, the arm is held against gravity, as a real one is by its previous controller.
@@ -19,9 +20,11 @@ from robot_im_control.robot.arm import Arm
 from robot_im_control.robot.build import build_arm
 from robot_im_control.robot.rotors import TYPICAL
 from robot_im_control.settings.parameter import Values
+from robot_im_control.simulation.base import Base
 from robot_im_control.simulation.drives import Drives, DriveState
 from robot_im_control.simulation.exosystem import Exosystem
 from robot_im_control.simulation.friction import friction_notes
+from robot_im_control.simulation.imu import Imu, Reading
 from robot_im_control.simulation.sensors import Delivery, Encoders, Sample
 from robot_im_control.simulation.servo import Servo
 from robot_im_control.simulation.surface import Surface, WristSensor
@@ -63,9 +66,11 @@ class Plant:
         self._effort = arm.effort if values["effort_limits"] else None
         positions = values["command_interface"] == "position"
         self.servo = servo = Servo(values, arm, q, self._h) if positions else None
-        self.surface = Surface(values, arm, q) if values["surface.stiffness"] else None
+        self.base = base = Base(values, arm)
+        self.imu = None if values["imu.noise"] is None else Imu(values, arm, base)
+        self.surface = Surface(values, arm, q, base) if values["surface.stiffness"] else None
         sensed = values["sensor.noise"] is not None
-        self.sensor = WristSensor(values, arm, self.period) if sensed else None
+        self.sensor = WristSensor(values, arm, self.period, base) if sensed else None
         wanted = servo or self.surface or Drives.wanted(values, arm)
         self._drives = Drives(values, arm, q, self._h, servo) if wanted else None
         self._inner = self._drives.at_rest(q, self.v) if self._drives else None
@@ -83,7 +88,7 @@ class Plant:
         self._reads_motors = values["encoder.side"] == "motor"
         self._block_start = -_BLOCK
         self.target = Target(values, arm.tool(q)[0]) if values["target.frequency_hz"] else None
-        self._camera = Camera(values, arm, self.target) if self.target else None
+        self._camera = Camera(values, arm, self.target, base) if self.target else None
 
     @property
     def time(self) -> float:
@@ -118,6 +123,10 @@ class Plant:
         """What the camera sends at this step. Call it once a step."""
         return self._camera.look(self.step * self.period_ns, self.q) if self._camera else []
 
+    def imu_readings(self) -> list[Reading]:
+        """What the IMU sends at this step. Call it once a step."""
+        return self.imu.read(self.step * self.period_ns, self.q, self.v) if self.imu else []
+
     def contact(self) -> Array:
         """The surface's wrench on the tool now, in base axes."""
         return self.surface.wrench(self.time, self.q, self.v) if self.surface else np.zeros(6)
@@ -126,7 +135,8 @@ class Plant:
         """What the wrist sensor reads, if there is one. Call it once a step."""
         if self.sensor is None:
             return None
-        return self.sensor.read(self.contact() + self.disturbance()[-6:], self.q, self.v)
+        on_tool = self.contact() + self.disturbance()[-6:]
+        return self.sensor.read(on_tool, self.time, self.q, self.v)
 
     def disturbance(self) -> Array:
         """The exosystem's channels now."""
@@ -159,14 +169,15 @@ class Plant:
             return *self._rigidly(torque), None
         inner, n = self._drives.placed(self._inner, self.q, self.v), self.arm.n
         for step, signal in enumerate(self._signals()[1::2]):
-            wrench = signal[n:] if self.exosystem.on_tool else None
+            time, v = self.time + (step + 0.5) * self._h, inner.rate[:n]
+            load, wrench = signal[:n], signal[n:] if self.exosystem.on_tool else None
             if self.surface:
-                middle = inner.x[:n] + self._h / 2 * inner.rate[:n]
-                time = self.time + (step + 0.5) * self._h
-                wrench = signal[n:] + self.surface.wrench(time, middle, inner.rate[:n])
+                wrench = signal[n:] + self.surface.wrench(time, inner.x[:n] + self._h / 2 * v, v)
+            if self.base.moves:
+                load = load + self.base.load(time, inner.x[:n] + self._h / 2 * v, v)
             if self.servo:
                 torque = self.servo.demand(command, self._drives.motor(inner), weight)
-            inner = self._drives.step(inner, torque, signal[:n], wrench)
+            inner = self._drives.step(inner, time, torque, load, wrench)
         return inner.x[:n], inner.rate[:n], inner
 
     def _rigidly(self, torque: Array) -> tuple[Array, Array]:
@@ -179,6 +190,8 @@ class Plant:
                 total = torques[first + half]
                 if on_tool:
                     total = total + wrenches[first + half].dot(arm.tool(q)[1])
+                if self.base.moves:
+                    total = total + self.base.load(self.time + (first + half) * self._h / 2, q, v)
                 known[row] = arm.acceleration(q, v, total)
                 state = weights.dot(known)
                 q, v = state[0], state[1]

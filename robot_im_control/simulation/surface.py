@@ -2,7 +2,8 @@
 
     f = k (depth + damping depth'),  along the normal, while that pushes;  friction is mu f
 
-It touches the tool's origin. The plane moves along its normal as a sum of sines.
+It touches the tool's origin. The plane is in the world, and moves along its normal as a sum of
+sines.
 """
 
 import math
@@ -16,14 +17,17 @@ from robot_im_control.errors import RobotImError
 from robot_im_control.motion.frames import find_link
 from robot_im_control.robot.arm import Arm
 from robot_im_control.settings.parameter import Values
+from robot_im_control.simulation.base import Base
+from robot_im_control.simulation.exosystem import per_tone
 
+_STILL = np.eye(3)
 _SLIDING = 5e-3  # m/s, over which its friction reverses
 _LEVER = np.repeat([1.0, 0.05], 3)  # m: a moment's noise over a force's
 
 
 class Surface:
-    def __init__(self, values: Values, arm: Arm, q: Array) -> None:
-        self._arm, normal = arm, np.array(values["surface.normal"])
+    def __init__(self, values: Values, arm: Arm, q: Array, base: Base) -> None:
+        self._arm, self._base, normal = arm, base, np.array(values["surface.normal"])
         if not np.linalg.norm(normal) > 1e-9:
             raise RobotImError("surface.normal must not be zero")
         self.normal = normal / np.linalg.norm(normal)
@@ -31,7 +35,9 @@ class Surface:
         self._friction = values["surface.friction"]
         self._level = self.normal.dot(arm.tool(q)[0].translation) - values["surface.gap"]
         self._omega = math.tau * np.array(values["surface.frequency_hz"])
-        self._amplitude, self._phase = (self._each(values, n) for n in ("amplitude", "phase"))
+        self._amplitude, self._phase = (
+            per_tone(values, "surface", n) for n in ("amplitude", "phase")
+        )
         self._wander, self._slow = (
             values["surface.wander"],
             math.tau / values["surface.wander_time"],
@@ -39,35 +45,27 @@ class Surface:
 
     def wrench(self, time: float, q: Array, v: Array) -> Array:
         """On the tool, in base axes."""
-        (pose, jacobian), normal, slow = self._arm.tool(q), self.normal, self._slow
+        pose, twist, axes = _tool_in_world(self._arm, self._base, time, q, v)
+        normal, slow = self.normal, self._slow
         angle = self._omega * (time + self._wander * (1 - math.cos(slow * time)) / slow)
         depth = self._level + self._amplitude.dot(np.sin(angle + self._phase))
         depth -= normal.dot(pose.translation)
         wrench = np.zeros(6)
         if depth > 0:
-            velocity, pace = jacobian[:3].dot(v), 1 + self._wander * math.sin(slow * time)
+            velocity, pace = twist[:3], 1 + self._wander * math.sin(slow * time)
             rising = pace * (self._amplitude * self._omega).dot(np.cos(angle + self._phase))
             sliding = velocity - normal * normal.dot(velocity)
             drag = self._friction / math.sqrt(sliding.dot(sliding) + _SLIDING**2)
             force = self.stiffness * (depth + self._damping * (rising - normal.dot(velocity)))
-            wrench[:3] = max(force, 0.0) * (normal - drag * sliding)
+            wrench[:3] = max(force, 0.0) * (normal - drag * sliding) @ axes
         return wrench
-
-    def _each(self, values: Values, field: str) -> Array:
-        given = values[f"surface.{field}"]
-        if len(given) not in (1, len(self._omega)):
-            raise RobotImError(
-                f"surface.{field} has {len(given)} values; give 1, or {len(self._omega)}, "
-                "one for each of surface.frequency_hz"
-            )
-        return np.broadcast_to(np.array(given), len(self._omega))
 
 
 class WristSensor:
     """It reads all that acts on the tool, and the weight and inertia of what it carries."""
 
-    def __init__(self, values: Values, arm: Arm, period: float) -> None:
-        self._arm, self._period = arm, period
+    def __init__(self, values: Values, arm: Arm, period: float, base: Base) -> None:
+        self._arm, self._period, self._base = arm, period, base
         self.link = find_link(arm, values["wrench_frame"] or arm.tool_frame, values["prefix"])
         self._noise, self._bias = values["sensor.noise"] * _LEVER, np.array(values["sensor.bias"])
         self._random = np.random.default_rng([values["encoder.seed"], 11])
@@ -76,13 +74,25 @@ class WristSensor:
         self._centre = (moment + arm.payload[0] * arm.payload[1]) / max(self._mass, 1e-12)
         self._velocity: Array | None = None
 
-    def read(self, on_tool: Array, q: Array, v: Array) -> Array:
+    def read(self, on_tool: Array, time: float, q: Array, v: Array) -> Array:
         """Call once a step. `on_tool` is in base axes, and the reading is in the sensor's frame."""
-        tool, jacobian = self._arm.tool(q)
-        origin, lever, twist = tool.translation.copy(), tool.rotation @ self._centre, jacobian @ v
+        tool, twist, axes = _tool_in_world(self._arm, self._base, time, q, v)
+        lever = tool.rotation @ self._centre
         before, self._velocity = self._velocity, twist[:3] - pin.skew(lever) @ twist[3:]
         rate = 0.0 if before is None else (self._velocity - before) / self._period
         load = self._mass * (self._arm.free_fall - rate)
-        total = pin.Force(on_tool[:3] + load, on_tool[3:] + pin.skew(lever) @ load)
+        total = pin.Force(on_tool[:3] + load @ axes, on_tool[3:] + pin.skew(lever) @ load @ axes)
+        origin = self._arm.tool(q)[0].translation.copy()
         seen = placement(self._arm, self.link, q).actInv(pin.SE3(np.eye(3), origin).act(total))
         return seen.vector + self._bias + self._noise * self._random.standard_normal(6)
+
+
+def _tool_in_world(
+    arm: Arm, base: Base, time: float, q: Array, v: Array
+) -> tuple[pin.SE3, Array, Array]:
+    """Its pose and its velocity, and the base's axes as columns."""
+    if base.moves:
+        pose, twist = base.link(arm.tool_frame, time, q, v)
+        return pose, twist.vector, base.pose(time).rotation
+    pose, jacobian = arm.tool(q)
+    return pose, jacobian.dot(v), _STILL

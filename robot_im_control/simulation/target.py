@@ -11,12 +11,12 @@ import numpy as np
 import pinocchio as pin
 
 from robot_im_control.arrays import Array
-from robot_im_control.errors import RobotImError
 from robot_im_control.motion.frames import find_link
 from robot_im_control.robot.arm import Arm
 from robot_im_control.robot.task import pose_vector
 from robot_im_control.settings.parameter import Values
-from robot_im_control.simulation.exosystem import Tone
+from robot_im_control.simulation.base import Base
+from robot_im_control.simulation.exosystem import Tone, per_tone
 
 
 class Sighting(NamedTuple):
@@ -28,13 +28,13 @@ class Sighting(NamedTuple):
 class Target:
     def __init__(self, values: Values, start: pin.SE3) -> None:
         self._hz = np.array(values["target.frequency_hz"])
-        self._amplitudes = np.array([self._each(values, f"amplitude_{axis}") for axis in "xyz"]).T
-        self._phase, self._drift = self._each(values, "phase"), self._each(values, "drift")
+        self._amplitudes = np.array([per_tone(values, "target", f"amplitude_{a}") for a in "xyz"]).T
+        self._phase, self._drift = (per_tone(values, "target", n) for n in ("phase", "drift"))
         self._ramp = values["target.ramp"]
         self.start = start.copy()
 
     def position(self, time: Array | float) -> Array:
-        """In the base frame; a row for each of several times."""
+        """In the world; a row for each of several times."""
         t = np.asarray(time)[..., None]
         u = np.minimum(t / self._ramp, 1.0)  # the pace rises as 10 u^3 - 15 u^4 + 6 u^5
         t = self._ramp * u**4 * (2.5 - 3 * u + u * u) + np.maximum(t - self._ramp, 0.0)
@@ -56,21 +56,12 @@ class Target:
             t: np.abs(sums[t]) / math.sqrt(2) for t in sorted(sums) if t.omega and sums[t].any()
         }
 
-    def _each(self, values: Values, field: str) -> Array:
-        given = values[f"target.{field}"]
-        if len(given) not in (1, len(self._hz)):
-            raise RobotImError(
-                f"target.{field} has {len(given)} values; give 1, or {len(self._hz)}, "
-                "one for each of target.frequency_hz"
-            )
-        return np.broadcast_to(np.array(given), len(self._hz))
-
 
 class Camera:
     """It takes its pictures at the plant's steps."""
 
-    def __init__(self, values: Values, arm: Arm, target: Target) -> None:
-        self._arm, self._target = arm, target
+    def __init__(self, values: Values, arm: Arm, target: Target, base: Base) -> None:
+        self._arm, self._target, self._base = arm, target, base
         self._frame = find_link(arm, values["camera.frame"], values["prefix"])
         self._interval, self._latency = 1 / values["camera.rate_hz"], values["camera.latency"]
         self._noise = values["camera.noise"]
@@ -94,4 +85,6 @@ class Camera:
         arm, link, pose = self._arm, self._frame, self._target.start.copy()
         pose.translation = self._target.position(now) + self._random.normal(0, self._noise, 3)
         origin = arm.fixed_frames[link] if link in arm.fixed_frames else arm.placement(q, link)
+        if self._base.moves:
+            origin = self._base.pose(now) * origin
         return list(pose_vector(origin.actInv(pose)).tolist())

@@ -74,6 +74,59 @@ def test_under_vibration_it_gives_and_does_not_creep():
     assert angles[-1] == pytest.approx(angles[-501], abs=1e-10)
 
 
+@pytest.mark.parametrize("stiffness", [0.0, 1e5])
+def test_friction_grows_with_the_torque_in_the_gears(stiffness):
+    """A load of 4 N m on the link is driven backwards."""
+    friction = {"coulomb": 1.0, "viscous": 30.0, "load_share": 0.2}
+    plant = turntable({"friction": friction, "spring.stiffness": stiffness})
+    plant.change_disturbance(DISTURBANCE.resolve({"joint.bias": -4.0}))
+    push(plant, lambda t: 9.0, 0.5)
+    assert plant.v == pytest.approx((9.0 - 4.0 - 1.0 - 0.2 * 4.0) / 30.0, rel=2e-3)
+
+
+@pytest.mark.parametrize("warming", [0.3, -0.5])
+def test_all_friction_changes_as_the_arm_warms(warming):
+    friction = {"coulomb": 2.0, "viscous": 3000.0, "warming": warming, "warming_time": 0.2}
+    speed = push(turntable({"friction": friction}), lambda t: 5.0, 0.3, lambda p: p.v[0])
+    left = 1 - warming * (1 - np.exp(-np.arange(1, 301) * 1e-3 / 0.2))
+    assert speed[20:] == pytest.approx(((5.0 / left - 2.0) / 3000.0)[20:], rel=5e-3)
+
+
+@pytest.mark.parametrize("stiffness", [1e4, 1e9])
+@pytest.mark.parametrize("side", [-1, 1])
+def test_the_motor_crosses_the_backlash_alone_and_then_drives_the_link(stiffness, side):
+    spring = {"stiffness": stiffness, "damping_ratio": 0.7}
+    plant = turntable({"spring": spring, "backlash": 0.01})
+    motor, links = push(plant, lambda t: 3.0 * side, 0.5, lambda p: (p.motor[0], p.q[0])).T * side
+    t = np.arange(1, 501) * 1e-3
+    free = 3.0 * t**2 / 2 < 0.005
+    assert (
+        motor[free] == pytest.approx(3.0 * t[free] ** 2 / 2) and np.abs(links[free]).max() < 1e-15
+    )
+    assert motor[-1] - links[-1] - 0.005 == pytest.approx(1 / stiffness, rel=0.01)
+    assert motor + LINK * links == pytest.approx(3.0 * t**2 / 2)
+
+
+def test_under_a_servo_a_link_has_the_whole_backlash_to_itself():
+    given = {"command_interface": "position", "spring.stiffness": 1e4, "backlash": 0.004}
+    plant = turntable(given | {"encoder.side": "motor", "spring.damping_ratio": 0.7})
+    for load in (5.0, -5.0):
+        plant.change_disturbance(DISTURBANCE.resolve({"joint.bias": load}))
+        push(plant, lambda t: 0.0, 0.6)
+        assert plant.q - plant.measure() == pytest.approx(np.sign(load) * 0.0025, rel=1e-3)
+        assert abs(plant.measure()[0]) < 5e-5
+
+
+def test_an_arm_with_backlash_starts_at_rest_on_the_flanks_that_carry_it():
+    given = {"armature": 0.5, "spring.stiffness": 1e4, "backlash": [0.002] * 5 + [0.0]}
+    plant = plant_of(SIX_AXIS | given | {"initial_position": POSE})
+    for _ in range(50):
+        plant.advance(plant.resting_command)
+    assert plant.q == pytest.approx(POSE, abs=1e-12)
+    play = np.abs(plant.motor - plant.q - plant.resting_command / 1e4)
+    assert play == pytest.approx([0, 0.001, 0.001, 0.001, 0.001, 0], abs=1e-12)
+
+
 def test_the_torque_comes_after_the_delay_and_the_torque_loop():
     plant = turntable({"torque_loop_hz": 60.0, "delay_samples": 3})
     push(plant, lambda t: 1.5, 0.1)
@@ -106,10 +159,18 @@ def test_the_encoders_see_the_sag_only_from_the_motors_side(side):
     assert plant.measure() - POSE == pytest.approx(sag * (side == "motor"), abs=1e-12)
 
 
-@pytest.mark.parametrize("name", ["ur5", "panda"])
-def test_a_whole_arm_moves_as_in_mujoco(name):
+WORN = {"load_friction": 0.1, "warming": 0.3, "warming_time": 0.2}
+LOOSE = {"backlash": 1e-3, "damping_ratio": 0.0}  # MuJoCo's damping would act across the gap
+
+
+@pytest.mark.parametrize(
+    ("name", "wear", "steps"),
+    [("ur5", {}, 500), ("panda", {}, 500), ("ur5", WORN, 500), ("ur5", LOOSE, 150)],
+)
+def test_a_whole_arm_moves_as_in_mujoco(name, wear, steps):
+    """Gears that rattle undamped are chaotic, so they are compared briefly, at a fine step."""
     model, drive = ARMS[name], DRIVES[name].but(rate_hz=1000.0, noise=0.0, resolution=0.0)
-    drive = drive.but(ripple=UR_RIPPLE if name == "ur5" else 0.0)
+    drive = drive.but(ripple=UR_RIPPLE if name == "ur5" else 0.0, **wear)
     given = {
         "urdf": str(model.urdf),
         "tool_frame": model.tool,
@@ -120,14 +181,20 @@ def test_a_whole_arm_moves_as_in_mujoco(name):
         "friction.viscous": drive.viscous,
         "friction.stiction": 1.3 if drive.stiction else 1.0,
         "friction.presliding": drive.presliding,
+        "friction.load_share": drive.load_friction,
+        "friction.warming": drive.warming,
+        "friction.warming_time": drive.warming_time,
+        "spring.damping_ratio": drive.damping_ratio,
+        "backlash": drive.backlash,
+        "max_step": 2e-4 if drive.backlash else 1e-3,
         "ripple": {"amplitude": drive.ripple, "order": drive.ripple_order},
         "torque_loop_hz": drive.torque_hz,
         "delay_samples": drive.delay,
     }
     ours = plant_of(given, {"force": {"frequency_hz": 9.0, "amplitude": 4.0}})
-    theirs = GearedArm(model, ours.arm.joints, drive)
+    theirs = GearedArm(model, ours.arm.joints, drive, substep_hz=2e4 if drive.backlash else 4e3)
     shake, paths = sines([3.0, 17.0], 0.05 * ours.arm.effort), []
-    for _ in range(500):
+    for _ in range(steps):
         command = ours.resting_command + shake(ours.time)
         ours.advance(command)
         theirs.advance(command, None, lambda t: np.repeat([4 * np.sin(18 * np.pi * t), 0], 3))
@@ -138,7 +205,7 @@ def test_a_whole_arm_moves_as_in_mujoco(name):
     assert (np.std(wound - wound_theirs, axis=0) < 0.1 * np.std(wound, axis=0)).all()
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(12))
 def test_whatever_the_figures_an_unpowered_arm_gains_no_energy(seed):
     random = np.random.default_rng(seed)
     given = {
@@ -152,6 +219,8 @@ def test_whatever_the_figures_an_unpowered_arm_gains_no_energy(seed):
         "initial_position": [2.95, 2.1, 2.5, 0.2, 1.0, 0.0],
         "initial_velocity": 2.0,
     }
+    if seed >= 8:
+        given |= {"backlash": 10 ** random.uniform(-5, -2, 6), "friction.load_share": 0.3}
     plant = plant_of(SIX_AXIS | given | {"gravity": [0, 0, 0]})
     rotors, energies = plant.arm.armature, []
     for _ in range(300):
@@ -199,6 +268,8 @@ def test_friction_comes_from_the_urdf_if_asked_and_the_plant_says_so(given, spee
     [
         ({"spring.stiffness": 1e4, "armature": 0}, "armature for joint 'j'"),
         ({"joint_stops": True, "initial_position": 2.5}, "past a stop of joint 'j'"),
+        ({"backlash": 0.001}, "needs im_plant's spring.stiffness: there is none at joint 'j'"),
+        ({"friction.load_share": 0.1}, "adds to friction.coulomb: set that for joint 'j'"),
         ({"gaps": {"lost": 0.1, "longest": 0.001}}, "at least two periods"),
     ],
 )

@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
-from robot_im_control.settings.declared.contact import WRENCH_FRAME
+from robot_im_control.settings.declared.contact import AXES, WRENCH_FRAME
 from robot_im_control.settings.declared.model import INTERFACE, MODEL
 from robot_im_control.settings.parameter import Declarations, Live, Positive
 from robot_im_control.settings.parameter import Parameter as P
 
 # fmt: off
+IMU_FRAME = P("imu_frame", "text", None, "The link at whose origin the IMU sits.",
+              when_unset="`tool_frame`")
 PLANT = Declarations("im_plant", (
     Positive("duration", "float", 20.0, "Simulated time.", "s", high=1e7),
     P("initial_position", "floats", None, "Joint positions at the start.", "rad or m", -1e3, 1e3,
@@ -21,12 +23,19 @@ PLANT = Declarations("im_plant", (
     P("friction.stiction", "float", 1.0, "Friction at rest over sliding friction.", "", 1, 10),
     P("friction.presliding", "float", 0.0, "How far a joint gives, as a spring does, before it "
       "slides.", "rad or m", 0, 0.1),
+    P("friction.load_share", "floats", [0.0], "The share of the torque in the gears that adds to "
+      "`friction.coulomb`.", "", 0, 0.9),
+    P("friction.warming", "float", 0.0, "The share of all friction that is lost once the arm is "
+      "warm. Below 0, friction grows.", "", -10, 0.99),
+    Positive("friction.warming_time", "float", 5.0, "The time constant of that.", "s"),
     P("friction.from_urdf", "bool", False, "Where `friction.coulomb` or `friction.viscous` is 0, "
       "take `friction` or `damping` from the joint's `<dynamics>`."),
     P("spring.stiffness", "floats", [0.0], "Between each motor and its link; 0 is rigid. A joint "
       "with a spring needs armature.", "N m/rad", 0, 1e12),
     P("spring.damping_ratio", "float", 0.05, "Of a motor and its link, swinging against each "
       "other.", "", 0, 2),
+    P("backlash", "floats", [0.0], "The gears' play, from flank to flank. A joint with backlash "
+      "needs a spring.", "rad or m", 0, 0.5),
     P("torque_loop_hz", "float", 0.0, "The motors' torque follows the command with this "
       "bandwidth; 0 is at once.", "Hz", 0, 1e6),
     P("ripple.amplitude", "floats", [0.0], "A torque from the gears that depends on the motor's "
@@ -49,11 +58,38 @@ PLANT = Declarations("im_plant", (
     P("encoder.resolution", "float", 0.0, "Positions are rounded to this step.", "rad or m", 0, 1),
     P("encoder.noise", "float", 0.0, "Standard deviation of white noise, added before rounding.",
       "rad or m", 0, 1),
-    P("encoder.seed", "int", 0, "Seed of the noise and the gaps.", "", 0),
+    P("encoder.seed", "int", 0, "Seed of all noise, and of the gaps.", "", 0),
     P("gaps.late", "float", 0.0, "Share of the intervals between states that are gaps, whose "
       "states then come in a burst.", "", 0, 0.5),
     P("gaps.lost", "float", 0.0, "Likewise for gaps whose states never come.", "", 0, 0.5),
     Positive("gaps.longest", "float", 0.01, "The longest such interval.", "s", high=1),
+    P("base.frequency_hz", "floats", [], "The tones of the base's motion in the world.", "Hz", 1e-3,
+      1e3),
+    *(P(f"base.amplitude_{axis}", "floats", [0.0], f"Along the world's {axis}. One value, or one "
+        "a tone.", "m", -10, 10) for axis in AXES[:3]),
+    *(P(f"base.amplitude_{axis}", "floats", [0.0], f"{angle}, about the origin of `base_frame`.",
+        "rad", -1, 1) for axis, angle in zip(AXES[3:], ("Roll", "Pitch", "Yaw"), strict=True)),
+    P("base.phase", "floats", [0.0], "Of each sine, at time 0.", "rad"),
+    P("base.drift", "floats", [0.0], "Change of frequency each second, as a fraction.", "1/s", -1,
+      1),
+    Positive("base.ramp", "float", 1.0, "Time in which the motion fades in.", "s", low=1e-4),
+    P("imu.noise", "float", None, "Standard deviation of an IMU's accelerations, in each reading. "
+      "It publishes on `~/imu`.", "m/s^2", 0, 100, when_unset="no IMU"),
+    P("imu.gyro_noise", "float", 0.0, "Likewise of its angular velocities.", "rad/s", 0, 100),
+    P("imu.bias", "floats", [0.0] * 3, "Added to its accelerations.", "m/s^2", -100, 100, length=3),
+    P("imu.gyro_bias", "floats", [0.0] * 3, "Added to its angular velocities.", "rad/s", -100, 100,
+      length=3),
+    P("imu.tilt", "floats", [0.0] * 3, "The rotation vector from its link's axes to its own: an "
+      "error of mounting.", "rad", -7, 7, length=3),
+    Positive("imu.rate_hz", "float", None, "Of its readings; at most `rate_hz`.", "Hz",
+             when_unset="`rate_hz`"),
+    P("imu.delay", "float", 0.0, "How much older a reading is than its stamp says.", "s", 0, 10),
+    P("imu.latency", "float", 0.0, "A further wait until it is sent, which its stamp shows.", "s",
+      0, 10),
+    P("imu.dropout", "float", 0.0, "It takes no readings for this long, at the end of each "
+      "`imu.dropout_every`.", "s", 0),
+    Positive("imu.dropout_every", "float", 5.0, "From one dropout to the next.", "s"),
+    IMU_FRAME,
     P("target.frequency_hz", "floats", None, "The tones of a target that moves from the tool's "
       "first pose. A camera sends it to `~/target_pose`.", "Hz", 0, 1e3, when_unset="no target"),
     *(P(f"target.amplitude_{axis}", "floats", [0.0], f"Along the base's {axis}. One value, or "
