@@ -85,7 +85,7 @@ class Plant:
             self.resting_command = servo.start(self.motor, arm.gravity(q), self._own_gravity())
         self._queue = deque([self.resting_command] * values["delay_samples"])
         self._encoders, self._delivery = Encoders(values), Delivery(values)
-        self._reads_motors = values["encoder.side"] == "motor"
+        self.reads_motors = values["encoder.side"] == "motor"
         self._block_start = -_BLOCK
         self.target = Target(values, arm.tool(q)[0]) if values["target.frequency_hz"] else None
         self._camera = Camera(values, arm, self.target, base) if self.target else None
@@ -113,7 +113,7 @@ class Plant:
 
     def measure(self) -> Array:
         """What the encoders read. Call it once a step."""
-        return self._encoders.read(self.motor if self._reads_motors else self.q)
+        return self._encoders.read(self.motor if self.reads_motors else self.q)
 
     def deliver(self, measured: Array) -> list[Sample]:
         """Send that reading, and return those that arrive now. Call it once a step."""

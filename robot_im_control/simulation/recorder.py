@@ -22,6 +22,7 @@ from robot_im_control.simulation.rows import format_rows
 FORMAT_VERSION = 1
 FILES = ("log.csv", "tones.csv", "summary.json", "report.html")
 _JOINT_GROUPS = ("q", "q_measured", "v", "u", "d", "v_filtered", "d_estimate")
+_ERRORS = ("error_measured", "error_reported", "error")
 _CHUNK = 128  # rows; a free-running plant stalls while it writes them
 _CHUNKS_DIGESTED = 16  # at a time
 _TONE_PERIOD = 0.1  # s
@@ -49,7 +50,10 @@ def make_folder(out: str | None, name: str) -> Path:
 
 
 class Recorder:
-    """The error is the true tool pose against the target, not what the encoders make of it."""
+    """`error` is the true tool's pose in the world against the target.
+
+    `error_measured` is what the encoders make of it, and `error_reported` the controller's figure.
+    """
 
     def __init__(self, plant: Plant, folder: Path, every: int) -> None:
         self.plant, self.folder, self.every = plant, folder, every
@@ -59,14 +63,15 @@ class Recorder:
         names += [f"reference.{axis}" for axis in AXES[:3]]
         names += [f"effort.{joint}" for joint in arm.joints if plant.servo]
         names += ["force.true", "force.set"] * bool(plant.surface)
+        names += [f"{group}.{axis}" for group in _ERRORS[:2] for axis in AXES]
+        names += [f"base.{axis}" for axis in AXES if plant.base.moves]
         self._names = names
         self.efforts = self.columns("effort" if plant.servo else "u")
         self._pending: list[tuple[Any, ...]] = []
         self._servo_efforts: list[Array] = []
         self._forces: list[float] = []
         self._undigested: list[Array] = []
-        # The digest has two more columns: the lengths of the position and orientation errors.
-        self.digest = Digest(len(names) + 2)
+        self.digest = Digest(len(names) + 2 * len(_ERRORS))
         self.tone_history: list[tuple[float, list[float], list[float]]] = []
         self._tone_stride, self._tone_count, self._next_tones = 1, 0, 0.0
         self._no_trace = np.full(layout.HEAD + 2 * arm.n, np.nan)
@@ -80,6 +85,10 @@ class Recorder:
 
     def columns(self, group: str) -> list[int]:
         return [i for i, name in enumerate(self._names) if name.partition(".")[0] == group]
+
+    def length_column(self, group: str, turning: bool) -> int:
+        """The digest also has the length of each error: the position's and the orientation's."""
+        return len(self._names) + 2 * _ERRORS.index(group) + turning
 
     def record(self, measured: Array, command: Array, trace: Array | None) -> None:
         """Log the plant's present state, with the controller's answer to it."""
@@ -148,7 +157,8 @@ class Recorder:
 
     def _record_tones(self, now: float, estimated: list[float]) -> None:
         self._next_tones = now + _TONE_PERIOD - 1e-9
-        true = self.plant.exosystem.frequencies_hz(now)
+        shaking = (round(tone.hz(now), 9) for tone in self.plant.base.tones())
+        true = sorted({*self.plant.exosystem.frequencies_hz(now), *shaking})
         for source, tones in (("disturbance", true), ("controller", estimated)):
             self._tones.writelines(
                 f"{now:.9f},{source},{k},{hz:.9g}\n" for k, hz in enumerate(tones)
@@ -165,29 +175,41 @@ class Recorder:
             return
         t, q, measured, v, command, signal, trace = map(np.array, zip(*self._pending, strict=True))
         self._pending = []
-        tools = [self.plant.arm.tool(pose) for pose in q]
+        arm, base = self.plant.arm, self.plant.base
+        tools = [arm.tool(pose) for pose in q]
         poses = np.array([pose.homogeneous for pose, _ in tools])
         wrench = np.einsum(
             "kij,ki->kj", np.array([jacobian for _, jacobian in tools]), signal[:, -6:]
         )
+        load, reference, places = signal[:, :-6] + wrench, trace[:, layout.REFERENCE], []
+        if base.moves:
+            bases = np.array([base.pose(time).homogeneous for time in t])
+            poses, load = bases @ poses, load + list(map(base.load, t, q, v))
+            reference = np.einsum("kij,kj->ki", bases[:, :3, :3], reference) + bases[:, :3, 3]
+            places = [np.array([base.motion(time)[0] for time in t])]
         filtered, estimate = np.split(trace[:, layout.HEAD :], 2, axis=1)
         targets = trace[:, layout.TARGET]
         if target := self.plant.target:  # the controller has only seen where it was
             targets = np.tile(pose_vector(target.start), (len(t), 1))
             targets[:, :3] = target.position(t)
-        error = _errors(poses, targets) * trace[:, layout.MASK]
+        read = np.array([arm.tool(pose)[0].homogeneous for pose in measured])
+        errors = np.array([_errors(read, targets), trace[:, layout.ERROR], _errors(poses, targets)])
+        errors *= trace[:, layout.MASK]
         if surface := self.plant.surface:  # along its normal, the force is what counts
-            error[:, :3] -= np.outer(error[:, :3] @ surface.normal, surface.normal)
-        columns = t[:, None], q, measured, v, command, signal[:, :-6] + wrench, filtered, estimate
-        rows = np.hstack([*columns, poses[:, :3, 3], error, trace[:, layout.REFERENCE]])
+            errors[..., :3] -= np.multiply.outer(errors[..., :3] @ surface.normal, surface.normal)
+        columns = t[:, None], q, measured, v, command, load, filtered, estimate
+        rows = np.hstack([*columns, poses[:, :3, 3], errors[2], reference])
         if self._servo_efforts:
             rows, self._servo_efforts = np.hstack([rows, self._servo_efforts]), []
         if surface:
             rows = np.column_stack([rows, self._forces, trace[:, layout.SET_FORCE]])
             self._forces = []
+        rows = np.hstack([rows, *errors[:2], *places])
         self._log.write(format_rows(rows).decode())
         self._log.flush()
-        self._undigested.append(np.hstack([rows, np.linalg.norm(error.reshape(-1, 2, 3), axis=2)]))
+        self._undigested.append(
+            np.hstack([rows, *np.linalg.norm(errors.reshape(3, -1, 2, 3), axis=3)])
+        )
         if len(self._undigested) == _CHUNKS_DIGESTED:
             self._update_digest()
 

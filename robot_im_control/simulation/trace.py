@@ -10,8 +10,8 @@ from robot_im_control.controller import Controller
 # Then: the filtered velocity, the estimated disturbance, each tone's frequency in Hz, and the
 # characters of a fault's cause or else of a target's refusal. LETTERS is how many those are.
 STAMP, FAULT, TARGET, MASK = 0, 1, slice(2, 9), slice(9, 15)
-REFERENCE = slice(15, 18)
-LEARNING, MOVING, REACHABLE, SATURATED, LETTERS, SET_FORCE, STIFFNESS, HEAD = range(18, 26)
+REFERENCE, ERROR = slice(15, 18), slice(18, 24)
+LEARNING, MOVING, REACHABLE, SATURATED, LETTERS, SET_FORCE, STIFFNESS, HEAD = range(24, 32)
 _LONGEST_CAUSE = 1000
 
 
@@ -29,7 +29,7 @@ def trace_of(controller: Controller, stamp_ns: int) -> Array | None:
         moving, force = False, (math.hypot(*(p.force for p in presses)), presses[0].stiffness)
     state = status.learning, moving, status.reachable, status.saturated_commands, len(cause), *force
     return np.concatenate(
-        (*head, status.reference_pose[:3], state, estimates, status.tones_hz, cause)
+        (*head, status.reference_pose[:3], status.error, state, estimates, status.tones_hz, cause)
     )
 
 

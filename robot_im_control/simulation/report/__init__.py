@@ -30,12 +30,23 @@ def finish_run(recorder: Recorder, ended: str) -> tuple[str, bool]:
     parts = [page.section(title, *parts) for title, parts in sections.items() if parts]
     origin = page.note(
         f"A simulated run of robot_im_control, which took {page.number(summary['wall_time_s'])} s. "
+        "Errors are the true tool's, in the world, unless they are called measured or reported. "
         "The figures are from log.csv, and summary.json has the main ones."
     )
     report = recorder.folder / "report.html"
     report.write_text(page.document(lead.headline, lead.box(), *parts, origin), encoding="utf-8")
     pressed = f" {force.headline}." if force and force.headline else ""
-    return f"{_outcome(summary, found.unit)}{pressed} Report: {report}", not lead.failed
+    line = f"{_outcome(summary, found.unit)}{_reported(found)}{pressed} Report: {report}"
+    return line, not lead.failed
+
+
+def _reported(found: Findings) -> str:
+    views = found.views[found.after] if found.after else None
+    if not (views and "reported" in views.distinct):
+        return ""
+    true, reported = (page.number(1e3 * sizes.rms) for sizes in (views.true, views.reported))
+    unit = f"m{found.unit}"
+    return f" At the end the true RMS error was {true} {unit}, reported as {reported} {unit}."
 
 
 def _outcome(summary: dict[str, Any], unit: str) -> str:

@@ -11,6 +11,7 @@ from robot_im_control.simulation.events import Move
 from robot_im_control.simulation.exosystem import Tone
 from robot_im_control.simulation.recorder import Recorder
 from robot_im_control.simulation.report.log import MOST_ROWS, Log
+from robot_im_control.simulation.report.views import Views
 from robot_im_control.simulation.report.window import FLOOR, MOST_TONES, Window, decibels, rms
 
 _BAND = 0.1  # of the peak error: under it, the error has settled
@@ -60,7 +61,7 @@ class Findings:
         fault_time, start = self.events.fault_time, self.events.models_start
         self.end = self.logged if fault_time is None else min(fault_time, self.logged)
         self.models_start = start if start is not None and start < self.end else None
-        self.tones = run.exosystem.tones()
+        self.tones = sorted({*run.exosystem.tones(), *run.plant.base.tones()})
         self.controller_hz = [] if last is None else layout.tones_of(last, run.plant.arm.n)
         self.reachable = last is None or bool(last[layout.REACHABLE])
         self.refusal = "" if last is None else layout.cause_of(last)
@@ -75,6 +76,7 @@ class Findings:
         self.after = self._window(self.models_start or 0.0, self.end, 0.25)
         # Whether it is the limit on rows, and not the run's end, that has cut `after` short.
         self.crowded = bool(self.after and self.after.short and len(self.after.t) >= MOST_ROWS - 1)
+        self.views = {w: Views(run, self.log, w) for w in (self.before, self.after) if w}
         self.tone_results = self._tone_results(self.after) if self.after else []
         self.band, self.settlings = 0.0, list[Settling]()
         self.band_from_before = False
@@ -143,12 +145,17 @@ class Findings:
         def stretch(window: Window | None) -> dict[str, float] | None:
             if not (window and self.shows(window)):
                 return None
+            views = self.views[window]
             return {
                 "from_s": round(window.start, 9),
                 "to_s": round(window.end, 9),
                 f"ripple_{self.unit}": window.ripple,
                 f"rms_error_{self.unit}": window.rms,
                 f"peak_error_{self.unit}": window.peak,
+                f"measured_ripple_{self.unit}": views.measured.ripple,
+                f"measured_rms_error_{self.unit}": views.measured.rms,
+                f"reported_ripple_{self.unit}": views.reported.ripple,
+                f"reported_rms_error_{self.unit}": views.reported.rms,
             }
 
         tones = [

@@ -33,9 +33,11 @@ class Lead:
             self._change = decibels(*map(self._judged, found.compared))
 
     def box(self) -> Html:
-        lines = self._ending(), self._motion(), self._ripple(), self._tones(), self._settled()
+        lines = self._ending(), self._motion(), self._ripple(), self._views(), self._tones()
         force = self._force.sentences() if self._force else ""
-        return page.verdict(self._mood(), self.headline, filter(None, (force, *lines)))
+        return page.verdict(
+            self._mood(), self.headline, filter(None, (force, *lines, self._settled()))
+        )
 
     @property
     def headline(self) -> str:
@@ -149,6 +151,30 @@ class Lead:
         if trend := self._trend():
             said.append(f"The ripple was {'growing' if trend > 0 else 'still falling'} by then.")
         return " ".join(filter(None, said))
+
+    def _views(self) -> str:
+        """What a real arm would have shown, where that is not the truth."""
+        found, after, plant = self._found, self._found.after, self._found.run.plant
+        if after is None or found.travelling:
+            return ""
+        views, said = found.views[after], []
+        if views.distinct:
+            said.append("These figures are the true tool's, which only a simulation knows.")
+        if "reported" in views.distinct:
+            said.append(
+                f"From {span(after)} the controller reported an RMS error of "
+                f"{self._size(views.reported.rms)}, where the true one was {self._size(after.rms)}."
+            )
+        if "measured" in views.distinct:
+            said.append(f"By the encoders alone it was {self._size(views.measured.rms)}.")
+        if views.distinct and plant.reads_motors:
+            said.append("The encoders are on the motors, so the links' place is not measured.")
+        if plant.base.moves:
+            said.append(
+                "The base shook, which no encoder sees, and errors are in the world: a tool fixed "
+                f"to the base would have had a ripple of {self._size(views.ride())}."
+            )
+        return " ".join(said)
 
     def _doubt(self, after: Window) -> str:
         found = self._found

@@ -26,7 +26,7 @@ class Log:
         self._slack = run.plant.period / 4
         self.axes = slice(3, 6) if turning else slice(0, 3)
         self.error_columns = run.columns("error")
-        self.bucket_peaks = run.digest.high[:, -1 if turning else -2]
+        self.bucket_peaks = run.digest.high[:, run.length_column("error", turning)]
 
     def read(self, start: float, end: float, columns: Sequence[int], stride: int = 1) -> Array:
         """Rows of the time and those columns. The caller keeps them under `MOST_ROWS`."""

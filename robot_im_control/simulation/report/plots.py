@@ -13,14 +13,14 @@ from robot_im_control.simulation.report.findings import Findings
 from robot_im_control.simulation.report.phrases import span
 from robot_im_control.simulation.report.window import FEWEST_ROWS, FLOOR
 
-_BEFORE, _AFTER, _FAULT = "#d9730d", "#1f6fb5", "#c22f2f"
+_BEFORE, _AFTER, _FAULT, _REPORTED = "#d9730d", "#1f6fb5", "#c22f2f", "#9b59b6"
 
 
 def error_plots(found: Findings) -> list[Html]:
     if found.after is None or len(found.run.digest.tail) < 2:
         return []
     kind = "distance" if found.unit == "m" else "angle"
-    plots = [page.image(_error(found), f"The tool's {kind} from its target.")]
+    plots = [page.image(_error(found), f"The true tool's {kind} from its target.")]
     if len(found.after.t) >= FEWEST_ROWS:
         caption = "The error's spectrum, RMS. Dotted lines mark the tones at the end."
         plots.append(page.image(_spectrum(found), caption))
@@ -36,7 +36,10 @@ def signal_plots(found: Findings) -> list[Html]:
         plots.append(page.image(_path(run), "Their paths, in the plane of most extent."))
     for name, axes in (("position", slice(0, 3)), ("orientation", slice(3, 6))):
         if found.after and found.mask[axes].any():
-            plots.append(page.image(_by_axis(found, axes), f"The {name}'s error, in base axes."))
+            plots.append(page.image(_by_axis(found, axes), f"The {name}'s error, by axis."))
+    for name, axes in (("position", slice(0, 3)), ("roll, pitch and yaw", slice(3, 6))):
+        if (columns := run.columns("base")[axes]) and run.digest.high[:, columns].any():
+            plots.append(page.image(_base(run, axes), f"The base's {name} in the world."))
     if run.plant.servo:
         moved = _by_joint(run, run.columns("u"), ("mm", "mrad"), 1e3, from_start=True)
         plots.append(page.image(moved, "The set points, from where they started."))
@@ -101,6 +104,11 @@ def _error(found: Findings) -> Figure:
     figure, axes = _half()
     t, peaks = found.run.digest.first[:, 0], np.maximum(found.log.bucket_peaks, FLOOR)
     axes.plot(t, peaks, color="0.2", linewidth=0.8)
+    if any("reported" in views.distinct for views in found.views.values()):
+        column = found.run.length_column("error_reported", found.unit == "rad")
+        reported = np.maximum(found.run.digest.high[:, column], FLOOR)
+        axes.plot(t, reported, color=_REPORTED, linewidth=0.6, alpha=0.7, label="reported")
+        peaks = np.append(peaks, reported)
     for window, label, colour in (
         (found.before, "before", _BEFORE),
         (found.after, "after", _AFTER),
@@ -154,6 +162,14 @@ def _by_axis(found: Findings, part: slice) -> Figure:
     ):
         if held:
             _band(axes, found.run.digest, column, name, 1e3)
+    _legend(axes)
+    return figure
+
+
+def _base(run: Recorder, part: slice) -> Figure:
+    figure, axes = _half(ylabel="mrad" if part.start else "mm")
+    for column, name in zip(run.columns("base")[part], "xyz", strict=True):
+        _band(axes, run.digest, column, name, 1e3)
     _legend(axes)
     return figure
 

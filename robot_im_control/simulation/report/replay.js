@@ -1,4 +1,4 @@
-// Plays the frames that replay.py has put into the page. Lengths are in metres, in base axes.
+// Plays the frames that replay.py has put into the page. Lengths are in metres, in the world.
 "use strict";
 
 const element = (id) => document.getElementById(id);
@@ -105,7 +105,7 @@ function drawStage(frame) {
     [x + 7 * Math.cos((k * Math.PI) / 8), y + 7 * Math.sin((k * Math.PI) / 8)]), COLOURS.models, 1.5);
 
   line(truly.slice(0, TOOL + 1), COLOURS.ghost, 11);
-  disc(truly[0], "#66758a", 11);
+  disc(shown[0], "#66758a", 11);
   line(around(frame, 4, 4).map((k) => project(vector(reference, k))), COLOURS.models, 1, [4, 4]);
   line(shown.slice(0, TOOL + 1), COLOURS.arm, 5);
   shown.slice(0, TOOL).forEach((joint) => disc(joint, "#12426d", TOOL > 12 ? 3 : 5));

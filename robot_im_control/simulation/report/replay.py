@@ -2,7 +2,8 @@
 
 A frame has the arm's points p, and their displacement s by the shaking. `replay.js` draws
 p + (m - 1) s for a magnification m. The shaking is the least joint motion that makes the tool's
-error, so an arm that tracks well stands still however its target moves.
+error, so an arm that tracks well stands still however its target moves. A base that shakes
+adds its own motion, and the joints then make the rest of the error.
 """
 
 import base64
@@ -11,6 +12,7 @@ import math
 from importlib import resources
 
 import numpy as np
+import pinocchio as pin
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from robot_im_control import page
@@ -58,6 +60,8 @@ def player(found: Findings) -> list[Html]:
         "Drag the picture to turn it. The grey arm is where it truly was. On the blue one, the "
         "motion that makes the tool's error is magnified."
     ]
+    if found.run.plant.base.moves:
+        notes.append("So is the base's motion. The picture stands still in the world.")
     if found.events.moves:
         notes.append("On the way to a target, that is its error from the reference.")
     if clips != [(0.0, found.logged)]:
@@ -108,6 +112,9 @@ def _clip(found: Findings, start: float, end: float, stride: int) -> tuple[Array
     q, tool, error, reference = np.split(rows[:, 1:], arm.n + np.array([0, 3, 9]), axis=1)
     target, lengths = tool - error[:, :3], np.linalg.norm(error[:, found.log.axes], axis=1)
     moving, error = np.full(len(t), found.events.follows), error.copy()
+    bases = [run.plant.base.pose(time) for time in t] if run.plant.base.moves else []
+    for row, base, point in zip(error, bases, tool, strict=False):
+        row -= np.append(point - base.actInv(point), pin.log3(base.rotation)) * found.mask
     for move in found.events.moves:  # the way still to go is no shaking
         on_the_way = (move.start <= t) & (t < min(move.end, found.events.fault_time or math.inf))
         error[on_the_way] = np.pad(tool - reference, ((0, 0), (0, 3)))[on_the_way]
@@ -127,6 +134,9 @@ def _clip(found: Findings, start: float, end: float, stride: int) -> tuple[Array
         share = _STEP / max(float(np.abs(turn).max()), 1e-30)
         points[k] = _points(arm, pose, length)
         shaking[k] = (points[k] - _points(arm, pose - share * turn, length)) / share
+    for k, base in enumerate(bases):
+        carried = points[k] @ base.rotation.T + base.translation
+        points[k], shaking[k] = carried, shaking[k] + carried - points[k]
     return t, points, shaking, reference, target, lengths
 
 

@@ -14,6 +14,11 @@ from robot_im_control.simulation.report.phrases import change, seconds, span
 from robot_im_control.simulation.report.window import Window
 
 _NEAR = 0.15  # a tone of the controller within this fraction of a disturbance's is shown beside it
+_VIEWS = {
+    "true": "True, in the world",
+    "measured": "Measured by the encoders",
+    "reported": "Reported by the controller",
+}
 
 
 def error_tables(found: Findings) -> list[Html]:
@@ -21,7 +26,7 @@ def error_tables(found: Findings) -> list[Html]:
         return []
     last = "Up to the fault" if found.events.fault else "After" if found.before else "At the end"
     windows = ({"Before": found.before} if found.before else {}) | {last: found.after}
-    parts = [_sizes(found, windows)]
+    parts = [_sizes(found, windows), *_views(found, windows)]
     if found.tone_results:
         parts += _tones(found, windows)
     if found.events.rhythm and found.unit == "m":
@@ -66,6 +71,24 @@ def _sizes(found: Findings, windows: dict[str, Window]) -> Html:
         columns.append(sizes)
     rows = [[name, *(_size(found, sizes[name]) for sizes in columns)] for name in columns[0]]
     return page.table(["", *windows], rows)
+
+
+def _views(found: Findings, windows: dict[str, Window]) -> list[Html]:
+    views = [found.views[window] for window in windows.values()]
+    if not any(each.distinct for each in views):
+        return []
+    rows = [
+        [label, *(" / ".join(_size(found, size) for size in getattr(v, name)) for v in views)]
+        for name, label in _VIEWS.items()
+    ]
+    return [
+        page.table(["RMS error / ripple", *windows], rows),
+        page.note(
+            "Only a simulation knows the true error. The measured one is what the encoders give "
+            "through the URDF's kinematics, on a still base. The reported one is the controller's "
+            "~/error: that measurement, with whatever the controller infers."
+        ),
+    ]
 
 
 def _tones(found: Findings, windows: dict[str, Window]) -> list[Html]:

@@ -54,6 +54,7 @@ def scripted(
             place = plant.target.position(plant.time)[0]
         if trace is not None:
             trace[layout.REFERENCE.start] = place + away * bool(target)
+            trace[layout.ERROR.start] = away
         plant.q = np.array([place + away])
         recorder.record(plant.q, zero, trace)
     return recorder
