@@ -6,16 +6,16 @@ a dead band in that spring, across which the spring's damping still acts.
 """
 
 import math
-import xml.etree.ElementTree as ET
 from collections import deque
 from collections.abc import Sequence
-from pathlib import Path
 
 import mujoco
 import numpy as np
 
 from benchmarks.arms import ARMS, Model
+from benchmarks.bodies import Weight, bodies, joint_limits
 from benchmarks.drives import DRIVES, GAPS, UR_RIPPLE, Drive, arm_of, plausible, seeded
+from benchmarks.imu.plant import Vehicle
 from benchmarks.rig import Signal
 from robot_im_control.arrays import Array
 
@@ -40,7 +40,7 @@ class GearedArm:
 
     With `adds_gravity` the arm adds the URDF's g(q) to each command, as a UR or a Franka does. It
     knows nothing of `mass_scale`, nor of `payload` unless it `knows_payload`. Disturbance torques
-    act on the side `disturbed`.
+    act on the side `disturbed`. On a `base` that shakes, `tool` is in the world.
     `friction_scale`, one value or one a joint, multiplies all friction and may be set at any time.
     """
 
@@ -63,6 +63,7 @@ class GearedArm:
         disturbed: str = "link",
         substep_hz: float = 4000.0,
         seed: int = 2,
+        base: Vehicle | None = None,
     ) -> None:
         self.drive, self.period, self._n = drive, 1 / drive.rate_hz, len(joints)
         self.time, self._steps = 0.0, 0
@@ -82,10 +83,11 @@ class GearedArm:
         self._ripple = self._each(drive.ripple) if np.any(drive.ripple) else None
         self._cycles = self._each(drive.ripple_order)
 
-        spec = _bodies(model, joints, 1.0, payload * knows_payload, payload_com)
-        self._urdf = _Weight(spec.compile(), joints) if adds_gravity else None
-        spec = _bodies(model, joints, mass_scale, payload, payload_com)
-        self._add_drives(spec, joints, _limits(model) if stops else {})
+        spec = bodies(model, joints, 1.0, payload * knows_payload, payload_com)
+        self._urdf = Weight(spec.compile(), joints) if adds_gravity else None
+        spec = bodies(model, joints, mass_scale, payload, payload_com, base)
+        self._base = base
+        self._add_drives(spec, joints, joint_limits(model) if stops else {})
         self.model = m = spec.compile()
         self.data = d = mujoco.MjData(m)
         m.opt.timestep = self.period / self._substeps
@@ -162,7 +164,7 @@ class GearedArm:
             mujoco.mj_comPos(m, d)
             push = wrench(middle)
             mujoco.mj_applyFT(
-                m, d, push[:3], push[3:], self._tool.xpos, m.site_bodyid[0], self._applied
+                m, d, push[:3], push[3:], self._tool.xpos, m.site("tool").bodyid[0], self._applied
             )
         if self._ripple is not None:
             angle = self._motor.dot(self._qpos + self._qvel * (self.period / 2))
@@ -173,7 +175,10 @@ class GearedArm:
             self._vary_friction()
         if self._sticks:
             self._slide()
-        if self.touch:
+        if self._base:
+            for step in range(self._substeps):
+                self._base.step(m, d, self.time + step * m.opt.timestep)
+        elif self.touch:
             steady = self._applied.copy()
             for step in range(self._substeps):
                 self._applied[:] = steady + self.touch(self.time + step * m.opt.timestep)
@@ -307,65 +312,3 @@ def ideal_arm(
     plant = GearedArm(model, joints, drive, substep_hz=drive.rate_hz, **options)
     plant.model.opt.integrator = mujoco.mjtIntegrator.mjINT_RK4
     return plant
-
-
-class _Weight:
-    """g(q) of a rigid model."""
-
-    def __init__(self, model: mujoco.MjModel, joints: tuple[str, ...]) -> None:
-        self._model, self._data = model, mujoco.MjData(model)
-        self._order = np.eye(model.nv)[[model.joint(name).dofadr[0] for name in joints]]
-        self._qpos, self._torque = self._data.qpos, np.zeros(model.nv)
-
-    def at(self, q: Array) -> Array:
-        np.dot(q, self._order, out=self._qpos)
-        mujoco.mj_kinematics(self._model, self._data)
-        mujoco.mj_comPos(self._model, self._data)
-        mujoco.mj_rne(self._model, self._data, 0, self._torque)
-        return self._order.dot(self._torque)
-
-
-def _bodies(
-    model: Model,
-    joints: tuple[str, ...],
-    mass_scale: float = 1.0,
-    payload: float = 0.0,
-    payload_com: Sequence[float] = (0.0, 0.0, 0.0),
-) -> mujoco.MjSpec:
-    spec = mujoco.MjSpec.from_string(_for_mujoco(model.urdf, joints))
-    spec.compiler.fusestatic, spec.compiler.degree = True, False
-    for body in spec.bodies:
-        body.mass *= mass_scale
-        body.inertia *= mass_scale
-        body.fullinertia *= mass_scale
-    tool = spec.body(model.tool)
-    tool.add_site(name="tool")
-    if payload:
-        tool.add_body(
-            mass=payload, pos=payload_com, ipos=[0, 0, 0], inertia=[1e-9] * 3, explicitinertial=True
-        )
-    return spec
-
-
-def _limits(model: Model) -> dict[str, list[float]]:
-    limits = {
-        joint.get("name"): [float(limit.get(end, 0)) for end in ("lower", "upper")]
-        for joint in ET.parse(model.urdf).getroot().findall("joint")
-        if joint.get("type") != "continuous" and (limit := joint.find("limit")) is not None
-    }
-    return {name: ends for name, ends in limits.items() if ends[0] < ends[1]}
-
-
-def _for_mujoco(path: Path, joints: tuple[str, ...]) -> str:
-    robot = ET.parse(path).getroot()
-    for element in list(robot):
-        if element.tag not in ("link", "joint"):
-            robot.remove(element)
-            continue
-        if element.tag == "joint" and element.get("name") not in joints:
-            element.set("type", "fixed")
-        for child in list(element):
-            if child.tag in ("visual", "collision", "dynamics", "mimic", "limit"):
-                element.remove(child)
-    ET.SubElement(ET.SubElement(robot, "mujoco"), "compiler", fusestatic="false")
-    return ET.tostring(robot, encoding="unicode")

@@ -60,6 +60,7 @@ class Rig:
         self.torque: Signal | None = None
         self.wrench: Signal | None = None
         self.servo: Signal | None = None  # the arm follows these positions, and not our torque
+        self.imu: Any = None  # its `readings(time)` go to the controller's `sense_imu`
         self.warnings: set[str] = set()  # that stood at the end of a run
         values = getattr(controller, "values", {})
         self._sends = self.arm and values.get("gravity_compensation")
@@ -77,6 +78,8 @@ class Rig:
         """
         plant, rows = self.plant, []
         for _ in range(round(seconds / plant.period)):
+            for reading in self.imu.readings(plant.time) if self.imu else ():
+                self.controller.sense_imu(*reading)
             for state in plant.states():
                 for position, stamp in self.lie(*state) if self.lie else [state]:
                     self._command = self._step(position, stamp)

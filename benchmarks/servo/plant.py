@@ -11,7 +11,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from benchmarks.arms import ARMS, Model, Signal
+from benchmarks.arms import Model, Signal, model_of
 from benchmarks.drives import DRIVES, Drive, seeded
 from benchmarks.geared import GearedArm
 from robot_im_control.arrays import Array
@@ -25,7 +25,7 @@ RATES = (50.0, 100.0, 125.0, 250.0, 500.0, 1000.0)
 class Servo:
     """A PID on each motor at 1 kHz, behind a delay and a smoothing filter."""
 
-    arm: str  # a key of `ARMS`
+    arm: str  # a key of `ARMS` or `OTHER_ARMS`
     drive: Drive  # its rate and delay are not used
     rate_hz: float = 500.0  # of states and set points
     delay: float = 0.008  # s
@@ -98,7 +98,7 @@ class ServoArm:
     ) -> None:
         self.servo, self.period, self.time, self._steps = servo, 1 / servo.rate_hz, 0.0, 0
         self.geared = geared = GearedArm(
-            model or ARMS[servo.arm],
+            model or model_of(servo.arm),
             joints,
             servo.drive.but(rate_hz=_SERVO_HZ, delay=0, late=0.0, lost=0.0),
             adds_gravity=servo.adds_gravity,

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.arms import ARMS, sines
+from benchmarks.arms import model_of, sines
 from benchmarks.rig import Rig, Run, Signal
 from benchmarks.servo.plant import Servo, ServoAlone, ServoArm
 from benchmarks.tracking.paths import BREATH_HZ, ROOMY, breath, eight, joint_plan, misses, rms
@@ -25,7 +25,7 @@ LONGEST = 60.0  # s, for a calibration
 def connect(servo: Servo, given: dict[str, Any] | None = None, **plant: Any) -> Rig:
     """A controller that is told the servo's rate, its last set point, and `given`."""
     told = {"command_interface": "position", "rate_hz": servo.rate_hz} | (given or {})
-    controller = ARMS[servo.arm].controller(**told)
+    controller = model_of(servo.arm).controller(**told)
     arm = ServoArm(servo, controller.joints, **plant)
     controller.continue_from(arm.command)
     return Rig(controller, arm)
@@ -53,7 +53,7 @@ def calibrated(servo: Servo, given: dict[str, Any] | None = None, **plant: Any) 
 
 def without_inertias(servo: Servo) -> dict[str, Any]:
     """Parameters that give the arm's URDF with no `<inertial>`."""
-    robot = ET.parse(ARMS[servo.arm].urdf).getroot()
+    robot = ET.parse(model_of(servo.arm).urdf).getroot()
     for link in robot.findall("link"):
         for inertial in link.findall("inertial"):
             link.remove(inertial)

@@ -33,7 +33,7 @@ from robot_im_control.tuning.base import BaseCandidate
 from robot_im_control.tuning.interfaces import candidate_for
 
 _UNPLANNED = *MOTION_PARAMETERS, "target_", "tones.gear_orders", "limits.force"
-_UNPLANNED += CONTACT_PARAMETERS
+_UNPLANNED += *CONTACT_PARAMETERS, "imu_delay", "gains.world", "limits.world_"
 
 
 class Controller:
@@ -48,7 +48,7 @@ class Controller:
         self.arm, self.limits, self.task = tuned.arm, tuned.limits, tuned.task
         self.joints, self.period = self.arm.joints, self.limits.period
         self._regulation = Regulation(tuned)
-        self._contact = self._regulation.contact
+        self._contact, self._world = self._regulation.contact, self._regulation.world
         self.supervisor = Supervisor(tuned.values, self.arm, self.limits, self._regulation)
         self.trajectories = Trajectories(self.supervisor)
 
@@ -143,6 +143,21 @@ class Controller:
         for another shape. A reading that is not finite is a fault once force control needs it.
         """
         self._contact.sensor.take(read_vector("a wrench", wrench, 6), read_time(time))
+
+    def sense_imu(
+        self, acceleration: npt.ArrayLike, angular_velocity: npt.ArrayLike | None, time: float
+    ) -> None:
+        """An IMU's reading, taken at `time` on `step`'s clock. Pass on each one, at any rate.
+
+        Both are [x, y, z] in the axes of `imu_frame`: m/s^2 with gravity included, so +9.81 upwards
+        at rest, and rad/s, or None without a gyroscope. It raises `RobotImError` for another
+        shape. A reading that is not finite is left out.
+        """
+        turning = None
+        if angular_velocity is not None:
+            turning = read_vector("an angular velocity", angular_velocity, 3)
+        force = read_vector("an acceleration", acceleration, 3)
+        self._world.readings.take(force, turning, read_time(time))
 
     def zero_wrench(self) -> None:
         """Take the sensor's present bias off. Nothing must touch the tool.
@@ -246,7 +261,8 @@ class Controller:
         problem = self.supervisor.problem
         if problem and self.mode.stopped:
             return problem.text
-        return self._contact.warning or self._tuned.plan.warning
+        own = self._contact.warning or self._tuned.plan.warning
+        return "; ".join(filter(None, [own, self._world.warning]))
 
     @property
     def calibration_result(self) -> AnyResult | None:
@@ -304,6 +320,7 @@ class Controller:
         self.supervisor.configure(values)
         self._tuned.change(values, plan)
         self._contact.configure(names)
+        self._world.configure(names)
         halves = [
             values[n] if n in names else None for n in ("target_position", "target_orientation")
         ]

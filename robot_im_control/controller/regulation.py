@@ -5,6 +5,7 @@ from typing import Any
 from robot_im_control.arrays import Array
 from robot_im_control.contact.contact import Contact
 from robot_im_control.controller.output import Output, Regulator
+from robot_im_control.controller.world.world import World
 from robot_im_control.robot.task import Goal
 from robot_im_control.tuning.base import BaseCandidate
 
@@ -13,7 +14,7 @@ class Regulation:
     """`regulator` is None until the first state of an activation."""
 
     def __init__(self, tuned: BaseCandidate[Any]) -> None:
-        self.tuned, self.contact = tuned, Contact(tuned)
+        self.tuned, self.contact, self.world = tuned, Contact(tuned), World(tuned)
         self.regulator: Regulator | None = None
         self.stays = False  # the arm has been disengaged since the parameters gave their target
         self._own_target: Goal | None = None  # which a fresh regulator gave itself
@@ -28,12 +29,14 @@ class Regulation:
     def end(self) -> None:
         """The next activation starts as the parameters ask."""
         self.regulator = None
+        self.world.restart()
         self.contact.restart(None if self.stays else self.tuned.values["target_wrench"])
 
     def renew(self, output: Output, q: Array, wrench: Array | None = None) -> None:
         """Drop the target, the set wrench and all that was learnt: the arm is to stay at q."""
         self.stays = True
         self.contact.restart(wrench)
+        self.world.restart()
         if self.regulator:
             self.regulator = output.regulator(self.tuned, q)
             self._own_target = self.regulator.motion.target

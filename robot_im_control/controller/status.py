@@ -8,6 +8,7 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.contact.contact import Press
 from robot_im_control.controller.supervisor import Supervisor
+from robot_im_control.controller.world.world import ImuStatus
 from robot_im_control.errors import RobotImError
 from robot_im_control.robot.task import Task, pose_vector
 
@@ -33,7 +34,7 @@ class Status:
     command: Array
     fault: str | None
     holding: bool  # the command is the safe one
-    moving: bool  # the reference moves, or follows a stream
+    moving: bool  # the reference moves, or follows a stream; the IMU's shift does not count
     blocked: bool  # something keeps the tool from its reference
     contact: bool  # more acts on the arm than friction and the declared tones
     tracking_error: float  # m, from the reference
@@ -41,6 +42,7 @@ class Status:
     learning: bool  # some internal model is running
     jacobian: Array  # of the regulated axes, at the reference
     pressing: dict[str, Press]  # by the name of each axis that has a set force
+    imu: ImuStatus | None  # None without world tones
     lost_samples: int
     saturated_commands: int
 
@@ -50,7 +52,7 @@ def status_of(supervisor: Supervisor, task: Task) -> Status:
         raise RobotImError("there is no status before the first step")
     q, motion, signals = supervisor.sample[2], regulator.motion, regulator.signals
     target, stopped = motion.present_target(signals.goal), supervisor.mode.stopped
-    contact = supervisor.contact
+    contact, world = supervisor.contact, supervisor.world
     sensed = contact.sensed(q, supervisor.sample[0]) if contact else None
     estimated = supervisor.output.wrench(q) if supervisor.mode.engaged else np.full(6, np.nan)
     return Status(
@@ -67,7 +69,7 @@ def status_of(supervisor: Supervisor, task: Task) -> Status:
         command=supervisor.command,
         fault=supervisor.fault.text if supervisor.fault else None,
         holding=stopped,
-        moving=motion.reference.moving,
+        moving=motion.travelling if world and world.shifting else motion.reference.moving,
         blocked=signals.blocked,
         contact=signals.contact and not stopped,
         tracking_error=math.hypot(*task.error(q, signals.goal)[0].tolist()[:3]),
@@ -75,6 +77,7 @@ def status_of(supervisor: Supervisor, task: Task) -> Status:
         learning=signals.learning,
         jacobian=motion.reference.jacobian[task.mask],
         pressing=contact.presses if contact else {},
+        imu=world.status() if world else None,
         lost_samples=supervisor.lost_samples,
         saturated_commands=signals.saturated,
     )

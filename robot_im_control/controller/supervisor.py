@@ -45,6 +45,7 @@ class Supervisor:
         self.values, self.arm, self.limits, self.joints = values, arm, limits, arm.joints
         self.period, self._regulation = limits.period, regulation
         self.contact = regulation.contact if regulation else None
+        self.world = regulation.world if regulation else None
         self.needs_velocity = regulation is not None and values["law"] == "full_state"
         self._resume_within = math.inf if values["may_pause"] else values["resume_within"]
         self._transfer: Transfer | None = None
@@ -169,7 +170,7 @@ class Supervisor:
             gate.repeats.forget()  # a joint that sticks after a sweep looks like one gone silent
         try:
             repeats = gate.repeats if regulator and gate.closed_loop else None
-            if fault := self.output.observe(gate.q, gate.dt, repeats) or self._press(regulator):
+            if fault := self.output.observe(gate.q, gate.dt, repeats) or self._shift(regulator):
                 self.trip(fault)
             elif regulator and (fault := regulator.prepare()):
                 self.trip(fault, gain=0.5)  # the loop is not as modelled, so ask less of it
@@ -314,9 +315,13 @@ class Supervisor:
                     return command
         return regulator.command(gate.q, gate.dt, velocity)
 
-    def _press(self, regulator: Regulator | None) -> Fault | None:
-        if regulator and self.contact and self.contact.active:
-            return self.contact.advance(regulator.motion, self.sample, self.output.observer)
+    def _shift(self, regulator: Regulator | None) -> Fault | None:
+        """Let the IMU or force control displace the reference. One has it at a time."""
+        world, contact, observer = self.world, self.contact, self.output.observer
+        if regulator and world and world.active:
+            world.advance(regulator.motion, self.sample, observer, self.mode is Mode.REGULATING)
+        if regulator and contact and contact.active and not (world and world.shifting):
+            return contact.advance(regulator.motion, self.sample, observer)
         return None
 
     def _resume_after_gap(self, before: Array) -> None:

@@ -90,6 +90,8 @@ def build_tones(values: Values, task: Task, band: float) -> ToneSet:
         for name, channel in channels.items():
             source = f"tones.per_{kind}.{name}" if name in own else f"tones.{model}_hz"
             lists[channel] = values[source]
+            if model == "joint":
+                lists[channel] = lists[channel] + _lacking(values, lists[channel] + harmonics)
             label = f"{source} with the harmonics" if harmonics else source
             check_channel(label, lists[channel] + harmonics, values["rate_hz"], band)
         tones += _group(model, lists)
@@ -98,6 +100,11 @@ def build_tones(values: Values, task: Task, band: float) -> ToneSet:
     if result.size > MAX_OSCILLATORS:
         raise RobotImError(f"tones times channels is {result.size}; the limit is {MAX_OSCILLATORS}")
     return result
+
+
+def _lacking(values: Values, known: Sequence[float]) -> list[float]:
+    """The world tones that a joint does not have already. It must follow their shift."""
+    return [hz for hz in values["tones.world_hz"] if not np.isclose(known, hz, rtol=1e-6).any()]
 
 
 def _group(model: str, lists: Mapping[int, Sequence[float]]) -> list[Tone]:

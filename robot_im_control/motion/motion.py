@@ -52,6 +52,7 @@ class Motion:
         self._targets = Targets(self.envelope, self.reference, self.history)
         self._joint_stream = JointStream(self.history)
         self._trajectory: Trajectory | None = None  # the source, in place of the targets
+        self.travelling = False  # at the last `advance`, the reference moved, its shift aside
         self._prediction, self._scale, self._slider = True, 1.0, 1.0
         self.configure(values)
 
@@ -198,6 +199,7 @@ class Motion:
             self._leave_trajectory()
         elif not reference.moving:
             targets.settle()
+        self.travelling = reference.moving
         if reference.shift:
             reference.moving = True
         return jumped

@@ -32,7 +32,7 @@ class Source(Protocol):
 
 
 class Shift(Protocol):
-    """Force control's displacement of the reference. The sources know nothing of it."""
+    """Force control's or an IMU's displacement of the reference. The sources know nothing of it."""
 
     offset: State  # for the time `due`
     sliding: Array  # in place of the reference's velocity, for the friction term

@@ -11,6 +11,7 @@ from robot_im_control.robot.inverse import InverseKinematics
 from robot_im_control.robot.task import Goal, Task, make_pose
 from robot_im_control.safety.limits import build_limits
 from robot_im_control.settings.parameter import Values
+from robot_im_control.tuning.world import check_world
 
 PlanT = TypeVar("PlanT")
 
@@ -51,6 +52,7 @@ class BaseCandidate(ABC, Generic[PlanT]):
         make_pose(values["target_position"], values["target_orientation"], base)
         check_target_tones(values["tones.target_hz"])
         check_orders(values["tones.gear_orders"])
+        check_world(values, self.arm)
 
     def target(self, q: Array) -> Goal:
         """The parameters' target. What they leave out is as at q."""

@@ -189,6 +189,7 @@ class ControlLoop:
             link.note_arrival(now)
             self.health.note(now, supervisor.sample[1], link.sent - now)
             self.setpoints.wrenches.sense(controller, state.stamp_ns)
+            self.setpoints.imu.sense(controller, state.stamp_ns)
             supervisor.prepare()
             self._listening.record(controller)
         handover.listen(now)

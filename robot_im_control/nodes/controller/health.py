@@ -50,6 +50,19 @@ class Timing:
         self._count, self._sum, self._squares, self._spent, self._longest = 0, 0.0, 0.0, 0.0, 0.0
 
 
+def _imu_details(status: Status) -> dict[str, str]:
+    if not (imu := status.imu):
+        return {}
+    tones = zip(imu.tones_hz.tolist(), imu.motion.tolist(), strict=True)
+    return {
+        "imu": "used" if imu.used else "not used",
+        "imu_rate_hz": f"{imu.rate_hz:.1f}",
+        "imu_age_ms": f"{1e3 * imu.age:.1f}",
+        "imu_unusable_readings": str(imu.unusable),
+        "imu_motion": ", ".join(f"{1e6 * size:.0f} um at {hz:.4g} Hz" for hz, size in tones),
+    }
+
+
 class HealthReport:
     def __init__(self, topics: Topics, handover: Handover, engagement: Engagement) -> None:
         self._topics, self._handover, self._engagement = topics, handover, engagement
@@ -140,6 +153,7 @@ class HealthReport:
                 f"contact_{axis}": f"{press.state}; surface stiffness {press.stiffness:.3g}"
                 for axis, press in status.pressing.items()
             },
+            **_imu_details(status),
             "lost_samples": str(status.lost_samples),
             "skipped_samples": str(link.skipped),
             "saturated_commands": str(status.saturated_commands),

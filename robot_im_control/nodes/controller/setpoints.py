@@ -13,6 +13,7 @@ from robot_im_control.controller import Controller
 from robot_im_control.errors import RobotImError
 from robot_im_control.motion.frames import since
 from robot_im_control.motion.trajectory import STOPPED
+from robot_im_control.nodes.controller.imu import ImuInput
 from robot_im_control.nodes.controller.wrenches import Wrenches
 from robot_im_control.nodes.ros import wire
 from robot_im_control.nodes.ros.direct import Inputs, Take, newest
@@ -39,6 +40,7 @@ class Setpoints:
         self._warn = node.get_logger().warning
         self.trajectories = TrajectorySubscription(node, inputs, self._complain)
         self.wrenches = Wrenches(inputs, values, self._complain)
+        self.imu = ImuInput(inputs, values, self._complain)
         self._inputs, self._slider = inputs, ("", 1.0)  # its topic, and its last share
         self._sliders: dict[str, Take] = {}
         self.subscribe(values)

@@ -12,7 +12,7 @@ import numpy as np
 from geometry_msgs.msg import WrenchStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
-from sensor_msgs.msg import JointState
+from sensor_msgs.msg import Imu, JointState
 from std_msgs.msg import Float64MultiArray
 
 from robot_im_control.arrays import Array
@@ -23,6 +23,8 @@ RELIABLE = QoSProfile(depth=1)
 LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 # Deeper than one, so that another node's joints on the same topic cannot push ours out.
 STATES = QoSProfile(depth=16, reliability=ReliabilityPolicy.BEST_EFFORT)
+# Each of an IMU's readings counts, and many may come between two states.
+READINGS = QoSProfile(depth=256, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 COMMAND_TYPES = {"float64_multi_array": Float64MultiArray, "joint_state": JointState}
 UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"  # the owner of an endpoint, for a moment after it appears
@@ -34,6 +36,8 @@ _COUNT = struct.Struct("<I")
 _STAMP = struct.Struct("<iI")
 _DOUBLE = np.dtype("<f8")
 _MOST_LAYOUTS = 16
+_GYRO, _ACCELEROMETER, _IMU_NUMBERS = 13, 25, 37  # among an `Imu`'s doubles
+_ABSENT = -1.0
 
 
 def pack_stamp(stamp_ns: int) -> bytes:
@@ -64,17 +68,48 @@ def pack_wrench(stamp_ns: int, frame: str, wrench: Array) -> bytes:
 def unpack_wrench(data: bytes) -> tuple[int, str, Array]:
     """The stamp in ns, the frame and the six numbers of a `WrenchStamped`."""
     if data[:2] == _LITTLE_ENDIAN[:2]:
-        (seconds, nanoseconds), (length,) = (
-            _STAMP.unpack_from(data, 4),
-            _COUNT.unpack_from(data, 12),
-        )
-        frame = data[16 : 15 + length].decode(errors="replace")
-        start = 16 + length + -(12 + length) % 8
-        return seconds * 1_000_000_000 + nanoseconds, frame, np.frombuffer(data, _DOUBLE, 6, start)
+        return _stamped(data, 6)
     message = deserialize_message(data, WrenchStamped)
     stamp, f, m = message.header.stamp, message.wrench.force, message.wrench.torque
     wrench = np.array([f.x, f.y, f.z, m.x, m.y, m.z])
     return stamp.sec * 1_000_000_000 + stamp.nanosec, message.header.frame_id, wrench
+
+
+def pack_imu(stamp_ns: int, frame: str, acceleration: Array, angular_velocity: Array) -> bytes:
+    """An `Imu` with no orientation, and covariances that are unknown."""
+    numbers = np.zeros(_IMU_NUMBERS)
+    numbers[[3, 4]] = 1.0, _ABSENT
+    numbers[_GYRO : _GYRO + 3] = angular_velocity
+    numbers[_ACCELEROMETER : _ACCELEROMETER + 3] = acceleration
+    return pack_wrench(stamp_ns, frame, numbers)
+
+
+def unpack_imu(data: bytes) -> tuple[int, str, Array | None, Array | None]:
+    """The stamp in ns, the frame, the acceleration and the angular velocity of an `Imu`.
+
+    A part is None where the first entry of its covariance is -1, which says that it is absent.
+    """
+    if data[:2] == _LITTLE_ENDIAN[:2]:
+        stamp_ns, frame, numbers = _stamped(data, _IMU_NUMBERS)
+        parts = [(numbers[at : at + 3], numbers[at + 3]) for at in (_ACCELEROMETER, _GYRO)]
+    else:
+        message = deserialize_message(data, Imu)
+        stamp, a, w = message.header.stamp, message.linear_acceleration, message.angular_velocity
+        stamp_ns, frame = stamp.sec * 1_000_000_000 + stamp.nanosec, message.header.frame_id
+        parts = [
+            (np.array([a.x, a.y, a.z]), message.linear_acceleration_covariance[0]),
+            (np.array([w.x, w.y, w.z]), message.angular_velocity_covariance[0]),
+        ]
+    acceleration, turning = (None if first == _ABSENT else part for part, first in parts)
+    return stamp_ns, frame, acceleration, turning
+
+
+def _stamped(data: bytes, count: int) -> tuple[int, str, Array]:
+    """A little-endian message of a header and so many doubles."""
+    (seconds, nanoseconds), (length,) = _STAMP.unpack_from(data, 4), _COUNT.unpack_from(data, 12)
+    frame = data[16 : 15 + length].decode(errors="replace")
+    start = 16 + length + -(12 + length) % 8
+    return seconds * 1_000_000_000 + nanoseconds, frame, np.frombuffer(data, _DOUBLE, count, start)
 
 
 class JointWriter:

@@ -4,6 +4,7 @@ from robot_im_control.settings.declared.contact import AXES as AXES
 from robot_im_control.settings.declared.contact import CONTACT
 from robot_im_control.settings.declared.drive import DRIVE
 from robot_im_control.settings.declared.engagement import ENGAGEMENT
+from robot_im_control.settings.declared.imu import IMU
 from robot_im_control.settings.declared.model import INTERFACE, MODEL
 from robot_im_control.settings.declared.safety import REALTIME, SAFETY
 from robot_im_control.settings.declared.servo import SERVO
@@ -80,6 +81,7 @@ CONTROLLER = Declarations("im_controller", (
     P("encoder_resolution", "float", 0.0, "One encoder step, if known. The integral then ignores "
       "errors within a step.", "rad or m", 0, 0.1),
     *CONTACT,
+    *IMU,
     *DRIVE,
     *SERVO,
     *INTERFACE,
