@@ -5,10 +5,12 @@
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
-from robot_im_control.calibration.saving import CalibratedProfile
 from robot_im_control.errors import CalibrationError, RobotImError
+
+if TYPE_CHECKING:  # it loads Matplotlib, which the controller does not need
+    from robot_im_control.calibration.saving import CalibratedProfile
 
 TONE_WAIT = 120.0  # s of the arm's time in which the disturbance is to be switched on
 _SAME = 0.02  # relative distance within which a tone has been heard again
@@ -26,7 +28,7 @@ class Running(Protocol):
     def parameter(self, name: str) -> Any: ...
 
 
-def bring_up(controller: Running, file: CalibratedProfile, say: Callable[[str], object]) -> None:
+def bring_up(controller: Running, file: "CalibratedProfile", say: Callable[[str], object]) -> None:
     """The result is saved before anything else can fail, and applied before the arm is engaged.
 
     Raises `CalibrationError` with the step that failed, and takes no later one.

@@ -7,7 +7,6 @@ servo's integral, which are searched for.
 import itertools
 
 import numpy as np
-from scipy import signal
 
 from robot_im_control.arrays import Array
 from robot_im_control.law.servo.feedforward import SMOOTHING, stop
@@ -100,10 +99,14 @@ def _rows(columns: Array) -> Array:
 
 def _low_pass(rows: Array, hz: float) -> Array:
     """With no shift in time."""
+    from scipy import signal  # here, as it would add a second to each node's start
+
     return signal.sosfiltfilt(signal.butter(3, hz, fs=1 / STEP, output="sos"), rows, axis=0)
 
 
 def _lagged(rows: Array, rate: float) -> Array:
     """Through rate / (s + rate)."""
+    from scipy import signal
+
     half = rate * STEP / 2
     return signal.lfilter([half, half], [1 + half, half - 1], rows, axis=0)
