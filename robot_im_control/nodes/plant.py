@@ -6,8 +6,9 @@ import time
 
 from geometry_msgs.msg import PoseStamped, WrenchStamped
 from rclpy.node import Node
+from rclpy.qos import QoSProfile
 from rclpy.serialization import deserialize_message
-from sensor_msgs.msg import JointState
+from sensor_msgs.msg import Imu, JointState
 from std_msgs.msg import Float64MultiArray, String
 
 from robot_im_control.arrays import Array
@@ -27,6 +28,7 @@ from robot_im_control.simulation.target import Sighting
 
 _RESEND = 0.25  # s: all is best-effort, and the first states go out before anyone listens
 _POLL = 0.05  # s
+_READINGS = QoSProfile(depth=wire.READINGS.depth)  # reliable, so that any subscriber matches
 
 
 class Interrupted(Exception):
@@ -51,6 +53,7 @@ class PlantNode(OpenParameters, Node):
         self._wrenches = self.plant.sensor and self.create_publisher(
             WrenchStamped, "~/wrench", wire.RELIABLE
         )
+        self._imu = self.plant.imu and self.create_publisher(Imu, "~/imu", _READINGS)
         fields = ["position", "velocity"] if values["publish_velocity"] else ["position"]
         self._write = wire.JointWriter(joints, fields)
         self._read = wire.JointReader(joints, values["command_interface"])
@@ -83,6 +86,9 @@ class PlantNode(OpenParameters, Node):
             measured, stamp = plant.measure(), plant.step * plant.period_ns
             if self._wrenches and plant.sensor and (wrench := plant.sense()) is not None:
                 self._wrenches.publish(wire.pack_wrench(stamp, plant.sensor.link, wrench))
+            if self._imu and plant.imu:
+                for taken, *reading in plant.imu_readings():
+                    self._imu.publish(wire.pack_imu(taken, plant.imu.link, *reading))
             samples = plant.deliver(measured)
             for sample in samples:
                 state = self._write(*sample)

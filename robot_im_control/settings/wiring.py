@@ -17,6 +17,7 @@ from robot_im_control.settings.declared import (
     WATCHDOG,
 )
 from robot_im_control.settings.declared.contact import WRENCH_FRAME
+from robot_im_control.settings.declared.imu import IMU_FRAME
 from robot_im_control.settings.files import NODES, Sections, format_sections
 from robot_im_control.settings.parameter import Parameter, Values
 
@@ -59,15 +60,16 @@ def wire_simulation(sections: Sections) -> Wiring:
     controller |= {"state_topic": "joint_states", "command_topic": "~/command", "trace": True}
     for name in ("wait_for_watchdog", *(parameter.name for parameter in ENGAGEMENT)):
         controller.pop(name, None)
-    plant = _inherit(controller, (*MODEL, *INTERFACE, WRENCH_FRAME), own)
+    plant = _inherit(controller, (*MODEL, *INTERFACE, WRENCH_FRAME, IMU_FRAME), own)
     for name in ("command_type", "command_interface"):  # the two must speak of the same thing
         plant[name] = CONTROLLER.resolve(controller)[name]
     if controller.get("law") == "full_state":
         plant.setdefault("publish_velocity", True)
     resolved = PLANT.resolve(plant)
-    controller.pop("wrench_topic", None)
-    if resolved["sensor.noise"] is not None:
-        controller["wrench_topic"] = "im_plant/wrench"
+    for topic, noise in (("wrench", "sensor.noise"), ("imu", "imu.noise")):
+        controller.pop(f"{topic}_topic", None)
+        if resolved[noise] is not None:
+            controller[f"{topic}_topic"] = f"im_plant/{topic}"
     if resolved["lockstep"]:  # time stands still between states, so none is ever stale
         controller["state_timeout"] = max(
             2 * resolved["peer_timeout"], controller.get("state_timeout", 0)

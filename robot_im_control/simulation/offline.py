@@ -47,6 +47,8 @@ class Simulation:
                 trace = trace_of(controller, sample.stamp_ns)
             if (wrench := plant.sense()) is not None:
                 controller.sense_wrench(wrench, plant.time)
+            for stamp_ns, acceleration, angular_velocity in plant.imu_readings():
+                controller.sense_imu(acceleration, angular_velocity, stamp_ns * 1e-9)
             for stamp_ns, frame, pose in plant.sightings():
                 controller.set_target(pose[:3], pose[3:], stamp_ns * 1e-9, frame)
             recorder.record(measured, command, trace)

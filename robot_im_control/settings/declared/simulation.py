@@ -3,13 +3,12 @@
 from dataclasses import replace
 
 from robot_im_control.settings.declared.contact import AXES, WRENCH_FRAME
+from robot_im_control.settings.declared.imu import IMU_FRAME
 from robot_im_control.settings.declared.model import INTERFACE, MODEL
 from robot_im_control.settings.parameter import Declarations, Live, Positive
 from robot_im_control.settings.parameter import Parameter as P
 
 # fmt: off
-IMU_FRAME = P("imu_frame", "text", None, "The link at whose origin the IMU sits.",
-              when_unset="`tool_frame`")
 PLANT = Declarations("im_plant", (
     Positive("duration", "float", 20.0, "Simulated time.", "s", high=1e7),
     P("initial_position", "floats", None, "Joint positions at the start.", "rad or m", -1e3, 1e3,
