@@ -8,6 +8,8 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE = LOCALHOST
 unexport PYTHONPATH AMENT_PREFIX_PATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 # Nor must calibrations that other code made. The tests then keep their own, for one run.
 unexport ROBOT_IM_CALIBRATIONS
+# Without a cache, each of the tests' several hundred processes would compile the package anew.
+unexport PYTHONDONTWRITEBYTECODE
 PARALLEL = -n logical --dist worksteal
 
 .PHONY: sim test quick lint docs
@@ -20,8 +22,8 @@ test: lint
 ifdef ARGS
 	$(BIN)/python -m pytest $(ARGS)
 else
-	$(BIN)/python -m pytest $(PARALLEL) -m "not node"
-	$(BIN)/python -m pytest -m node
+	$(BIN)/python -m pytest $(PARALLEL) -m "not node" --durations=20
+	$(BIN)/python -m pytest -m node --durations=10
 endif
 
 quick: lint

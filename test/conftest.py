@@ -3,6 +3,7 @@
 Zenoh reads no discovery range, so there the domain and each test's namespace are all there is.
 """
 
+import gc
 import os
 import tempfile
 
@@ -52,6 +53,12 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "stand" in getattr(item, "fixturenames", ()):
             item.add_marker(pytest.mark.node)
+
+
+def pytest_collection_finish():
+    """The modules and tests stay to the end. Searching them for garbage would stall an arm."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture

@@ -74,8 +74,7 @@ class Stand:
         self.processes, self.clients = {}, {}
         self.model = None
         self.answer_within = 0.05
-        gc.collect()
-        gc.freeze()  # a full collection of pytest's heap would stall the arm
+        gc.collect()  # now, and not while the arm runs
 
     def write(self, sections):
         file = self.folder / f"{uuid.uuid4().hex}.yaml"
@@ -242,7 +241,6 @@ class Stand:
         self.executor.shutdown()
         self.node.destroy_node()
         self.context.shutdown()
-        gc.unfreeze()
 
     def _on_command(self, message):
         self.messages.append(message)
