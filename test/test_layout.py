@@ -2,6 +2,8 @@
 
 import ast
 import re
+import subprocess
+import sys
 
 import pytest
 
@@ -64,3 +66,10 @@ def test_nothing_outside_the_controllers_room_uses_its_parts(room):
         for node in walk(path):
             if isinstance(node, ast.Attribute) and node.attr in parts:
                 assert ast.unparse(node.value) == "self", f"{path}:{node.lineno}"
+
+
+@pytest.mark.slow
+def test_the_controller_starts_without_the_libraries_that_are_slow_to_load():
+    code = "import sys, robot_im_control.nodes.controller.node; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=ROOT).split()
+    assert {"matplotlib", "scipy.signal", "scipy.stats"}.isdisjoint(loaded)

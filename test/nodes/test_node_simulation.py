@@ -63,11 +63,10 @@ def busy_cores():
         "-p im_controller.target_position:=[0.5,0.2,0.3]",
     ],
 )
-def test_three_processes_equal_the_offline_run_with_both_cores_busy(
-    tmp_path, busy_cores, arguments
-):
+def test_three_processes_equal_the_offline_run_with_both_cores_busy(tmp_path, request, arguments):
     common = ["sim", *arguments.split(), "--duration", "1.5", "--out"]
     assert main([*common, str(tmp_path / "offline"), "--offline"]) == 0
+    request.getfixturevalue("busy_cores")
     assert main([*common, str(tmp_path / "nodes")]) == 0
     offline, nodes = log_of(tmp_path / "offline"), log_of(tmp_path / "nodes")
     assert nodes["t"][-1] == 1.5
