@@ -17,6 +17,7 @@ import numpy as np
 from robot_im_control.arrays import Array
 
 Reading = tuple[Array, Array | None, float]  # the arguments of `sense_imu`
+Spoil = Callable[[Reading], list[Reading]]  # from a true reading to those that are sent
 _HEAVY = 1e8  # kg or kg m^2
 _KINDS, _AXES = ("prismatic", "continuous"), np.eye(3, dtype=int)
 _JOINT = (
@@ -53,12 +54,12 @@ class Imu:
 class Vehicle:
     """A `GearedArm`'s `base`. It rests for half a second, and then sets in over one.
 
-    `spoil` may be set at any time: it turns a true reading into those that are sent.
+    `spoil` may be set at any time.
     """
 
     def __init__(self, shakes: tuple[Shake, ...], imu: Imu, seed: int = 3) -> None:
         self.imu, self._random = imu, np.random.default_rng(seed)
-        self.spoil: Callable[[Reading], list[Reading]] | None = None
+        self.spoil: Spoil | None = None
         self._turn = 1j * math.tau * np.array([shake.hz for shake in shakes])
         self._powers = self._turn ** np.arange(3)[:, None]
         phasors = [np.multiply(s.amplitude, np.exp(1j * s.phase)) for s in shakes]

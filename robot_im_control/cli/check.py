@@ -53,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from robot_im_control.settings.files import read_sections
+    from robot_im_control.tuning import world
     from robot_im_control.tuning.interfaces import candidate_for
 
     sections = read_sections(args.file, args.param)
@@ -73,6 +74,9 @@ def run(args: argparse.Namespace) -> int:
     except UnstableError as error:
         print(f"The loop is {error}\n", *remarks(sections["im_controller"]), sep="", end="")
         return 1
+    lines, advice = world.describe(candidate.values, candidate.arm, candidate.plan.tones, start)
+    found.lines += lines
+    found.advice += advice
     notes = [f"Note: {text}" for text in candidate.arm.notes]
     print(
         *found.lines, *notes, *(f"Warning: {text}" for text in found.advice), sep="\n", flush=True

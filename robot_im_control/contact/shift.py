@@ -59,6 +59,10 @@ class Shift:
         """Whether the reference is its own again."""
         return all(np.abs(state.q).max() < _NOTHING for state in (self.offset, self._recent[-1]))
 
+    def retime(self, late: float) -> bool:
+        """It moves too slowly for that to matter."""
+        return False
+
     def halt(self) -> None:
         """The reference has been put somewhere else, at rest."""
         self.offset = State.at_rest(self._recent[-1].q)

@@ -22,7 +22,7 @@ class Status:
 
     tool_pose: Array
     target_pose: Array
-    error: Array  # tool minus target: x, y, z, rx, ry, rz, zero on free axes
+    error: Array  # tool minus target: x, y, z, rx, ry, rz, zero on free axes; by the IMU too
     velocity: Array  # the filter's output
     disturbance_estimate: Array  # d1 + J^T d2, as joint torques
     tones_hz: Array  # joint tones, then task tones
@@ -55,10 +55,11 @@ def status_of(supervisor: Supervisor, task: Task) -> Status:
     contact, world = supervisor.contact, supervisor.world
     sensed = contact.sensed(q, supervisor.sample[0]) if contact else None
     estimated = supervisor.output.wrench(q) if supervisor.mode.engaged else np.full(6, np.nan)
+    unseen = world.unseen(target is signals.goal) * task.mask if world and not stopped else 0.0
     return Status(
         tool_pose=pose_vector(task.arm.tool(q)[0]),
         target_pose=pose_vector(target.pose),
-        error=task.error(q, target)[0],
+        error=task.error(q, target)[0] + unseen,
         velocity=signals.velocity,
         disturbance_estimate=signals.disturbance * (not stopped),
         tones_hz=signals.tones_hz,

@@ -41,6 +41,9 @@ class Shift(Protocol):
     def advance(self, own: State) -> State:
         """Once a period: from the reference's own `ahead` to the shifted one."""
 
+    def retime(self, late: float) -> bool:
+        """Move `offset` to so many s after `due`. Returns whether it has changed."""
+
     def halt(self) -> None: ...
 
 
@@ -109,9 +112,10 @@ class Reference:
 
     def retime(self) -> bool:
         """For a sample that did not come when it was due. Returns whether anything has changed."""
-        if self._knots:
-            self._show(self._at(self.time))
-        return bool(self._knots)
+        shifted = self.shift is not None and self.shift.retime(self.time - self.due)
+        if self._knots or shifted:
+            self._show(self._at(self.time) if self._knots else self.head.state)
+        return bool(self._knots) or shifted
 
     def _at(self, time: float) -> State:
         end, state = next((k for k in self._knots if k[0] >= time - 1e-9), self._knots[-1])

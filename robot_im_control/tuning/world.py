@@ -12,8 +12,13 @@ from robot_im_control.motion.frames import find_link
 from robot_im_control.robot.arm import Arm
 from robot_im_control.settings.declared.imu import MAX_WORLD_TONES
 from robot_im_control.settings.parameter import Values
+from robot_im_control.tuning.drive import Drive
 
+OF_SPEED = 0.5  # of each speed limit, that the shift may take
 READINGS = 4  # of the IMU in a tone's period, at least
+_DENSITY = 2e-3  # m/s^2 per root Hz, that `describe` assumes: 0.02 m/s^2 RMS at 200 Hz
+_NOISY = 1e-4  # m RMS at the tool
+_NEAR_RESONANCE = 0.8
 
 
 def imu_link(values: Values, arm: Arm) -> str:
@@ -59,3 +64,55 @@ def noise_floor(hz: Array, gain: float, density: float) -> Array:
     """
     omega = math.tau * hz
     return density * np.sqrt(1.5 * settling_rates(omega, gain)) / omega**2
+
+
+def describe(values: Values, arm: Arm, tones: ToneSet, q: Array) -> tuple[list[str], list[str]]:
+    """The lines and the warnings of `robot-im check`, at the pose q. `tones` are the plan's."""
+    hz, left_out = held_tones(values, tones)
+    if not hz:
+        unused = "imu_topic is set, but the IMU does nothing without tones.world_hz"
+        return [], [left_out] if left_out else [unused] * bool(values["imu_topic"])
+    link, omega = imu_link(values, arm), math.tau * np.array(hz)
+    fixed, gain = link in arm.fixed_frames, values["gains.world"]
+    how = "feedforward, so its delay and mounting count" if fixed else "feedback"
+    lines = [
+        f"IMU on '{link}' ({how}). It must read at {READINGS * max(hz):g} Hz or more.",
+        f"World tones (time to -20 dB, largest amplitude, error from {_DENSITY:g} m/s^2/rtHz):",
+    ]
+    advice = [left_out] * bool(left_out)
+    largest = np.minimum(values["limits.world_shift"], values["limits.speed"] * OF_SPEED / omega)
+    largest = np.minimum(largest, values["limits.world_acceleration"] / omega**2)
+    noise, times = (
+        noise_floor(np.array(hz), gain, _DENSITY),
+        math.log(10) / settling_rates(omega, gain),
+    )
+    for tone, time, most, floor in zip(hz, times, largest, noise, strict=True):
+        lines.append(f"  {tone:8.4g} Hz {time:7.2g} s {1e3 * most:7.2g} mm {1e6 * floor:7.0f} um")
+        if floor > _NOISY:
+            advice.append(
+                f"at {tone:g} Hz such an IMU's noise alone moves the tool by {1e6 * floor:.0f} um: "
+                "keep that tone only if the base moves by more, and lower gains.world"
+            )
+    return lines, advice + _with_motor_encoders(values, arm, q, fixed, max(hz))
+
+
+def _with_motor_encoders(values: Values, arm: Arm, q: Array, fixed: bool, hz: float) -> list[str]:
+    """Above their resonance on locked motors, the links move against the motors."""
+    if values["drive.encoder"] != "motor":
+        return []
+    if fixed:
+        return [
+            "neither encoders on the motors nor an IMU on the base see the springs and the "
+            "backlash: an IMU on the tool does"
+        ]
+    drive = Drive.of(values, arm)
+    if not drive.elastic:
+        return []
+    links = arm.inertia(q) - np.diag(drive.armature)
+    slowest = np.linalg.eigvalsh(links / np.sqrt(np.outer(drive.stiffness, drive.stiffness)))[-1]
+    resonance = 1 / (math.tau * math.sqrt(slowest))
+    text = (
+        f"the world tone at {hz:g} Hz is near or above the links' resonance on locked motors, "
+        f"{resonance:.3g} Hz, where the IMU's feedback runs away: drop it"
+    )
+    return [text] * (hz > _NEAR_RESONANCE * resonance)

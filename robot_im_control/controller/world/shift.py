@@ -13,10 +13,10 @@ from robot_im_control.contact.shift import LEVER, SCALE
 from robot_im_control.contact.sliding import Sliding
 from robot_im_control.motion.envelope import State
 from robot_im_control.motion.motion import Motion
+from robot_im_control.tuning.world import OF_SPEED
 
 _SMOOTHING = 0.05  # s, the time constant at which the phasors follow the wanted ones
 _SINGULAR = 0.02  # m: a singular value of the Jacobian below this is not inverted in full
-_OF_SPEED = 0.5  # of each speed limit
 _SLEW = 0.15  # of each limit: the most by which the wanted phasors differ from the present ones
 _LONGEST_STEP = 0.03  # s: the phase that a longer gap has lost is made up smoothly
 _NOTHING = 1e-7  # rad or m
@@ -63,6 +63,17 @@ class WorldShift:
         change /= max(1.0, self._use(change, self._omega, most) / _SLEW)
         self._wanted, self._wanted_at = present + change, now
 
+    def at_tool(self) -> Array:
+        """The shift at the last sample, in m and rad of base axes."""
+        reference = self._reference
+        turn = np.exp(1j * self._omega * (reference.time - self._time))
+        return reference.jacobian.dot(turn.dot(self._phasors).real)
+
+    def retime(self, late: float) -> bool:
+        turn = np.exp(1j * self._omega * min(late, _LONGEST_STEP))[:, None]
+        self.offset = State(*self._powers.dot(self._phasors * turn).real)
+        return True
+
     def halt(self) -> None:
         """The reference has been put somewhere else, at rest."""
         self.offset = State.at_rest(self.offset.q)
@@ -103,6 +114,4 @@ class WorldShift:
         at_tool = np.linalg.norm((joints @ reference.jacobian.T).reshape(-1, 2, 3), axis=2)
         reach = np.maximum(at_tool[:, 0], LEVER * at_tool[:, 1])
         speed = np.concatenate([omega @ size, omega @ at_tool]) / envelope.speed.columns
-        return float(
-            max(reach.sum() / most[0], omega**2 @ reach / most[1], speed.max() / _OF_SPEED)
-        )
+        return float(max(reach.sum() / most[0], omega**2 @ reach / most[1], speed.max() / OF_SPEED))

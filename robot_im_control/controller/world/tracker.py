@@ -17,7 +17,6 @@ _STEPS = 5  # of the filter in a tone's period, at least
 _AVERAGING = 1.0  # s, for gravity
 _SETTLED = 3.0  # time constants
 _BREAK = 0.05  # s without a joint state, over which the joints' motion is not known
-_CATCHING_UP = 2  # steps of the filter at one sample, beyond those that are due
 
 
 class Tracker:
@@ -58,7 +57,7 @@ class Tracker:
         if time - self._time > 2 * self._timeout + 1.0:  # the history does not go back so far
             self._time = time - self._timeout
         until = min(recorded, max(readings.newest - skew, time - self._timeout - abs(self._delay)))
-        for _ in range(math.ceil(reference.period / step) + _CATCHING_UP):
+        for _ in range(math.ceil(2 * reference.period / step)):  # a backlog is spread out
             if self._time + 2 * step > until:
                 break
             self._time += step

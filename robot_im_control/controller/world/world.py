@@ -72,7 +72,7 @@ class World:
         self._tracker: Tracker | None = None
         self._since_tick = 0.0
         self._hz: list[float] = []
-        self._problem, self._changed = "", False
+        self._problem, self._changed, self._known = "", False, False
         self.configure(["tones.world_hz"])
 
     def configure(self, names: Sequence[str]) -> None:
@@ -120,6 +120,18 @@ class World:
             )
         return "; ".join(filter(None, notes))
 
+    def unseen(self, from_reference: bool) -> Array:
+        """What the tool's error in the base's frame lacks of that in the world: m and rad.
+
+        An error `from_reference` lacks the shift as well.
+        """
+        unseen = np.zeros(6)
+        if self._tracker and self._known:
+            unseen += self._tracker.at_tool().real.sum(axis=0)
+        if self._shift and from_reference:
+            unseen += self._shift.at_tool()
+        return unseen
+
     def status(self) -> ImuStatus | None:
         """None without world tones."""
         if not (tracker := self._tracker):
@@ -134,7 +146,8 @@ class World:
         reference, values = motion.reference, self._tuned.values
         self._problem = self._judge(tracker, reference.time) if tracker else ""
         hz, omega, estimate = [], np.zeros(0), np.zeros((0, 6), complex)
-        if tracker and tracker.force is not None and wanted and not self._problem:
+        self._known = bool(tracker and tracker.force is not None and not self._problem)
+        if tracker and self._known and wanted and reference.time >= self._tuned.plan.learn_after:
             unexplained, limited = tracker.at_tool(), bool(self._shift and self._shift.share < 1)
             size = float(np.linalg.norm(unexplained * SCALE))
             self._runaway.observe(size, limited, tracker.settling, elapsed)

@@ -1,0 +1,111 @@
+"""The figures of docs/imu.md: the true tool's RMS motion in the world, in um."""
+
+import argparse
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from benchmarks.imu import trials
+from benchmarks.imu.plant import Shake
+from benchmarks.imu.trials import ROCKING, SETUPS, SHAKES, Setup, motion, on_vehicle
+from benchmarks.rig import Rig
+
+Rows = Iterator[tuple[str, str]]
+MOUNTS = ("tool", "base")
+TOLD = {"tones.world_hz": [shake.hz for shake in SHAKES]}
+NO_IMU = {"tones.world_hz": []}
+FLAWS: dict[str, dict[str, Any]] = {
+    "50 Hz": {"rate_hz": 50.0},
+    "2 kHz": {"rate_hz": 2000.0},
+    "60 to 120 ms late": {"latency": (0.06, 0.12)},
+    "A fifth of the readings lost": {"lost": 0.2},
+    "A clock of its own": {"clock": 1e6},
+    "Ten times the bias": {"bias": (1.0, 0.1)},
+    "Mounted 10 degrees askew": {"tilt": (0.1, -0.1, 0.1)},
+    "Its filter's 4 ms not declared": {"given": {"imu_delay": 0.0}},
+    "20 ms not declared": {"lag": 0.02, "given": {"imu_delay": 0.0}},
+}
+
+
+def _both(setup: Setup, interface: str, trial: Callable[[Rig], float] = motion, **how: Any) -> str:
+    return " / ".join(
+        f"{1e6 * trial(on_vehicle(setup, interface, at, **how)):.0f}" for at in MOUNTS
+    )
+
+
+def still(setup: Setup, interface: str) -> Rows:
+    yield "No IMU", f"{1e6 * motion(on_vehicle(setup, interface, 'tool', given=NO_IMU), 6.0):.0f}"
+    yield "IMU on the tool / on the base", _both(setup, interface)
+
+
+def flaws(setup: Setup, interface: str) -> Rows:
+    for name, how in FLAWS.items():
+        yield name, _both(setup, interface, **how)
+
+
+def bases(setup: Setup, interface: str) -> Rows:
+    alone = on_vehicle(setup, interface, "tool", ROCKING, NO_IMU).run(6.0)
+    runs = [on_vehicle(setup, interface, at, ROCKING).run(trials.SECONDS) for at in MOUNTS]
+    figures = [
+        f"{1e6 * r.ripple(trials.WINDOW):.0f}, {1e6 * trials.turning(r):.0f}"
+        for r in (*runs, alone)
+    ]
+    yield "Rocking, with urad; and with no IMU", " / ".join(figures)
+    yield "Rocking, no gyroscope", _both(setup, interface, shakes=ROCKING, gyro=False)
+    yield "At rest", _both(setup, interface, shakes=(), given=TOLD)
+    yield "On a path", _both(setup, interface, trials.along_path)
+    yield "Rocking, on a path", _both(setup, interface, trials.along_path, shakes=ROCKING)
+    alone_path = trials.along_path(on_vehicle(setup, interface, "tool", (), NO_IMU))
+    yield "The path alone, at rest with no IMU", f"{1e6 * alone_path:.0f}"
+
+
+def tones(setup: Setup, interface: str) -> Rows:
+    for share, adapt in ((0.002, False), (0.01, False), (0.01, True), (0.03, True)):
+        how = {"shakes": trials.detuned(share), "given": TOLD | {"tones.adapt": adapt}}
+        row = f"{share:.1%} off" + ", tones.adapt" * adapt
+        yield row, _both(setup, interface, lambda rig: motion(rig, 20.0), **how)
+    for hz in (0.8, 0.5, 0.25):
+        rig = on_vehicle(setup, interface, "tool", (Shake(hz, SHAKES[0].amplitude),))
+        yield f"One tone of {hz:g} Hz", f"{1e6 * rig.run(30 / hz).ripple(12 / hz):.0f}"
+
+
+def mistakes(setup: Setup, interface: str) -> Rows:
+    """The tool's largest distance from its start, its motion at the end, and the warning."""
+    spoils: dict[str, Callable[[Rig], Any]] = {
+        "In g": lambda _: lambda r: [(r[0] / 9.81, r[1], r[2])],
+        "In degrees a second": lambda _: lambda r: [(r[0], np.degrees(r[1]), r[2])],
+        "Half a turn about the vertical": lambda rig: trials.yawed(rig, math.pi),
+        "A quarter turn": lambda rig: trials.yawed(rig, math.pi / 2),
+    }
+    rigs = {}
+    for name, spoil in spoils.items():
+        for at in MOUNTS:
+            rigs[f"{name}, on the {at}"] = rig = on_vehicle(setup, interface, at)
+            rig.imu.spoil = spoil(rig)
+    for name, rig in rigs.items():
+        result, controller = rig.run(30.0), rig.controller
+        figures = f"{1e6 * result.travel:.0f}, {1e6 * result.ripple(trials.WINDOW):.0f}"
+        yield name, f"{figures}; {controller.fault or controller.warning}"
+
+
+PARTS = {part.__name__: part for part in (still, flaws, bases, tones, mistakes)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="part", help=", ".join(PARTS))
+    parser.add_argument("--arms", nargs="+", choices=SETUPS, help="default: all for still, or ur5")
+    parser.add_argument("--interfaces", nargs="+", choices=("effort", "position"))
+    options = parser.parse_args()
+    for part in options.parts or PARTS:
+        every = part == "still"
+        for arm in options.arms or (list(SETUPS) if every else ["ur5"]):
+            for interface in options.interfaces or ["effort", "position"][: 1 + every]:
+                for row, figures in PARTS[part](SETUPS[arm], interface):
+                    print(f"{arm}, {interface}: {row}: {figures}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
