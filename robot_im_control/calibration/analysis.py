@@ -85,6 +85,7 @@ def analyse(record: Record) -> Result:
         if drive.torque_lag > 0.02 * period
         else 0.0,
         "drive.noise": response.noise,
+        "encoder_resolution": float(record.step.max()),
         "gains.bandwidth_hz": feedback.bandwidth / math.tau,
         "gains.damping": DAMPING,
         "gains.h": feedback.h,
@@ -92,6 +93,8 @@ def analyse(record: Record) -> Result:
     if notch:
         found |= {"notch.hz": notch.omega / math.tau, "notch.width": notch.width}
         found["notch.depth"] = notch.depth
+    if drive.on_motor or values["drive.compensate_sag"]:
+        found["drive.compensate_sag"] = drive.on_motor and drive.elastic
     # What was given before and is now outdated is unset.
     found |= {n: "" for n in ("notch.hz", "gains.kp", "gains.kd") if values[n] and n not in found}
     parameters = {name: _rounded(value) for name, value in found.items()}

@@ -343,5 +343,6 @@ class Controller:
         q = supervisor.sample[2] if supervisor.commanding else self._tuned.nominal
         before = self.arm.gravity(q)
         self.arm.set_payload(mass, com)
-        if self.values["gravity_compensation"] and self.mode.engaged:
-            supervisor.hand_over(self.arm.gravity(q) - before)
+        if self.mode.engaged:
+            sent = self.values["gravity_compensation"]
+            supervisor.hand_over((self.arm.gravity(q) - before) * sent)

@@ -17,8 +17,9 @@ from collections import deque
 import numpy as np
 
 from robot_im_control.arrays import Array
+from robot_im_control.estimation.friction import FrictionEstimate
 from robot_im_control.robot.arm import Arm
-from robot_im_control.robot.friction import Friction
+from robot_im_control.robot.friction import SLIDING, Friction
 from robot_im_control.settings.parameter import Values
 
 _STAGES, _QUICK = 6, 3
@@ -26,7 +27,6 @@ _FASTEST = 350.0  # rad/s, for each stage; beyond it the joints' springs show
 _NOISE = 0.15  # rad/s^2 RMS that the encoders may put into the estimate
 _NOISE_GAIN = 3 / 256  # of s^2 F(s) for a pole of 1: the integral of its square, over 2 pi
 _STICTION = 1.3  # friction at rest over sliding friction; assumed
-_SLIDING = 0.005  # rad/s or m/s
 _LEVER = np.repeat([1.0, 0.1], 3)  # m: where the joints cannot tell, a force is the likelier
 
 
@@ -45,14 +45,42 @@ class Observer:
         late = values["delay_samples"] + 1.5 + (torque_hz and 1 / (math.tau * torque_hz * period))
         self._commands: deque[Array] = deque(maxlen=int(late) + 2)
         self._older = late % 1
+        # Of the g(q) that acts, in s. An arm that adds it does so after our delay.
+        skipped = 0 if values["gravity_compensation"] else values["delay_samples"]
+        self._weight_age = period * (late - 1 - skipped)
         self._stages = np.zeros((1 + _STAGES, 2, arm.n))  # the input first; of q, and of u
         self._flat = self._stages.reshape(1 + _STAGES, -1)
-        self._dt = 0.0
-        self.configure(values)
+        self._dt, friction = 0.0, Friction.of(values, arm)
+        self.adaptation = FrictionEstimate(friction, values["friction.band"], self.lag)
+        self._torque: Array | None = None
 
     def configure(self, values: Values) -> None:
-        self.friction = Friction.of(values, self._arm)
-        self._torque: Array | None = None
+        """What has been learnt of friction is dropped if its parameters have changed."""
+        self.expect(Friction.of(values, self._arm), values["friction.band"])
+
+    def expect(self, friction: Friction, band: float) -> None:
+        """As `configure`."""
+        if not (friction.same_as(self.adaptation.given) and band == self.adaptation.band):
+            self.adaptation = FrictionEstimate(friction, band, self.lag)
+        self._torque = None
+
+    @property
+    def friction(self) -> Friction:
+        """As it is thought to be now."""
+        return self.adaptation.present
+
+    @property
+    def most_friction(self) -> Array:
+        """Fc, or as it was given if that is more: a joint that has stood a while cools again."""
+        return np.maximum(self.friction.coulomb, self.adaptation.given.coulomb)
+
+    def adapt(self, wanted: Array, dt: float) -> None:
+        """Learn friction from the last dt seconds. `wanted` is the reference's velocity."""
+        if self._commands and self.adaptation.band:
+            q, v, model = self._motion(_STAGES)
+            weight = self._arm.gravity(q - v * self._weight_age)
+            residual = self.late_push + weight - model
+            self.adaptation.update(residual, weight, v, wanted, dt)
 
     def restart(self) -> None:
         """The next sample does not follow on from the last."""
@@ -116,7 +144,7 @@ class Observer:
     def band(self, q: Array) -> Array:
         """The most by which `torque` is off on each joint, if the model is right."""
         noise = self._noise * np.linalg.norm(self._arm.inertia(q), axis=1)
-        return _STICTION * self.friction.coulomb + 4 * noise + 1e-9
+        return _STICTION * self.most_friction + 4 * noise + 1e-9
 
     def force_band(self, q: Array) -> float:
         """The most by which the force of `wrench` is off, in N."""
@@ -132,10 +160,15 @@ class Observer:
     def _residual(self, stage: int) -> Array:
         if not self._commands:
             return np.zeros(self._arm.n)
-        (q, command), v = self._stages[stage], self._velocity(stage)
+        q, v, model = self._motion(stage)
+        inertial = model - self._arm.gravity(q)
+        return inertial + self.friction.torque(v, v / SLIDING) - self._stages[stage, 1]
+
+    def _motion(self, stage: int) -> tuple[Array, Array, Array]:
+        """q, q', and the torque that the model takes for that motion."""
+        q, v = self._stages[stage, 0], self._velocity(stage)
         a = self._pole * (self._velocity(stage - 1) - v)
-        inertial = self._arm.inverse_dynamics(q, v, a) - self._arm.gravity(q)
-        return inertial + self.friction.torque(v, v / _SLIDING) - command
+        return q, v, self._arm.inverse_dynamics(q, v, a)
 
 
 def to_wrench(jacobian: Array) -> Array:

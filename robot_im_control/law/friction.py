@@ -16,36 +16,40 @@ import math
 import numpy as np
 
 from robot_im_control.arrays import Array
-from robot_im_control.robot.friction import Friction
+from robot_im_control.law.deadband import Deadband
+from robot_im_control.robot.friction import SLIDING, Friction
 
 WIDTHS = 30  # pre-sliding travels in a width, as calibration sets it
-_SLIDING = 0.005  # v0, rad/s or m/s
 _RATE = 2.0 * WIDTHS  # 1/s; the error of a stuck joint then decays at 2/s
 _STEEPEST = 3 / WIDTHS  # of the width: a larger error winds s no faster
 _SLIP = 2 / WIDTHS  # of the width: motion off its trend that ends the push at once
 _FADE = 20.0  # 1/s
 _LOOK, _TREND, _MEMORY = 0.02, 0.1, 0.2  # s
 _LOOSE = 0.3  # of Fc: the models' torque that counts as motion
+_LARGEST_STEP = 3.0  # widths: a joint that rests farther off has been pushed there
 
 
 class FrictionTerm:
+    """`friction` may be replaced by a near one at any time."""
+
     def __init__(self, friction: Friction) -> None:
-        self._friction, joints = friction, len(friction.coulomb)
+        self.friction, joints = friction, len(friction.coulomb)
+        self.deadband = Deadband(joints)
         self._push, self._trend, self._motion, self._fading = np.zeros((4, joints))
         self._winding = np.full(joints, _RATE)
         self._since_look = 0.0
 
     def torque(self, joint_error: Array, reference_velocity: Array) -> Array:
-        friction = self._friction
-        direction = reference_velocity / _SLIDING - joint_error / friction.width + self._push
+        friction = self.friction
+        direction = reference_velocity / SLIDING - joint_error / friction.width + self._push
         return friction.torque(reference_velocity, direction)
 
     def advance(
-        self, joint_error: Array, reference_velocity: Array, estimate: Array, dt: float
+        self, errors: tuple[Array, Array], reference_velocity: Array, estimate: Array, dt: float
     ) -> None:
-        """`estimate` is the internal models' torque."""
-        error = joint_error / self._friction.width
-        rate = self._winding * _within(error, _STEEPEST) + self._fading * self._push
+        """`errors` are e, and its part to integrate. `estimate` is the internal models' torque."""
+        error, integrand = errors[0] / self.friction.width, errors[1] / self.friction.width
+        rate = self._winding * _within(integrand, _STEEPEST) + self._fading * self._push
         slips = np.abs(error - self._trend) > _SLIP
         self._push = _within(self._push - dt * rate, 1.0) * ~slips
         self._since_look += dt
@@ -56,11 +60,14 @@ class FrictionTerm:
     def _look(self, error: Array, reference_velocity: Array, estimate: Array, dt: float) -> None:
         """Judge how stuck each joint is. `_motion` is 1 at about one pre-sliding travel."""
         self._trend = self._trend - (error - self._trend) * math.expm1(-dt / _TREND)
-        shaken = np.abs(estimate) / (_LOOSE * self._friction.coulomb + 1e-12)
+        shaken = np.abs(estimate) / (_LOOSE * self.friction.coulomb + 1e-12)
         motion = np.minimum(np.maximum(np.abs(error - self._trend) * WIDTHS, shaken), 4.0)
         self._motion = self._motion - (motion - self._motion) * math.expm1(-dt / _MEMORY)
-        resting = np.abs(reference_velocity) < 0.05 * _SLIDING
+        resting = np.abs(reference_velocity) < 0.05 * SLIDING
         stuck = np.clip(1.5 - self._motion, 0.0, 1.0) * resting
+        still = (stuck > 0.5) & (motion < 1)
+        pushed = still & (np.abs(self._trend) > _LARGEST_STEP)
+        self.deadband.review(self._trend, still, afresh=pushed | ~resting)
         self._winding = _RATE * stuck
         self._fading = _FADE * np.where(resting, 0.1 * (stuck == 0), 1.0)
 

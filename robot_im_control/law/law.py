@@ -100,9 +100,12 @@ class Law:
         if dt > 0:
             self.joint_model.advance(joints_moved, dt)
             self.task_model.advance(tool_moved, dt)
-            self.integral = self.integral - dt * self.gains.ki.dot(self._beyond_deadband())
+            integrand = self._beyond_deadband()
             if self._friction:
-                self._friction.advance(self.joint_error, self.reference_velocity, self.estimate, dt)
+                integrand = integrand * self._friction.deadband.acting
+                errors = self.joint_error, integrand
+                self._friction.advance(errors, self.reference_velocity, self.estimate, dt)
+            self.integral = self.integral - dt * self.gains.ki.dot(integrand)
             if self._fade is not None:
                 fade = self._fade * math.exp(-_FADE_RATE * dt)
                 self._fade = fade if fade.dot(fade) > 1e-24 else None
@@ -133,6 +136,11 @@ class Law:
         self.gains, self.filter.h, self.filter.notch = gains, gains.h, gains.notch
         self.joint_model.drive = drive[self._on_joints, :n]
         self.task_model.drive = drive[~self._on_joints, n:]
+
+    def set_friction(self, friction: Friction) -> None:
+        """Make up for a little more or less than before."""
+        if self._friction:
+            self._friction.friction = friction
 
     def set_omega(self, omega: Array) -> None:
         """The frequency of each tone, rad/s."""

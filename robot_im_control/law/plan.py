@@ -25,6 +25,7 @@ class Plan:
     band: float  # relative change of frequency that the check covered
     adaptation: AdaptationPlan | None
     payload_gain: float = math.inf  # the most by which a payload raises gains, in any direction
+    friction_band: float = 0.0  # the share by which friction may be adapted
     left_out: str = ""  # which of the configured tones are not in `tones`, and why
     payload_risk: str = ""  # what happens if the payload leaves, where that is unstable
 

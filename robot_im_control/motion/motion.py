@@ -122,6 +122,13 @@ class Motion:
             self._leave_trajectory()
             self._targets.see(target, seen)
 
+    def follow_sag(self) -> None:
+        """Another payload has moved the tool for the same joints. Lead it back to its target."""
+        reference = self.reference
+        reference.goal = Goal(self.envelope.task.arm.tool(reference.q)[0])
+        if not (self._trajectory or self._targets.stream.live(reference.time)):
+            self.aim(self.target)
+
     def draft(self, points: Points, origin: float, effort: Array) -> Trajectory:
         """A trajectory that has yet to pass its `check`, and would start at about `origin`.
 

@@ -12,6 +12,7 @@ import pinocchio as pin
 
 from robot_im_control.arrays import Array
 from robot_im_control.errors import RobotImError
+from robot_im_control.robot.gears import Gears
 from robot_im_control.robot.plausibility import Review, listed
 from robot_im_control.robot.reduction import controlled_joints, reduced_model
 from robot_im_control.robot.rotors import CAUTIOUS, armature, sources
@@ -43,6 +44,8 @@ class ArmSpec:
 
 class Arm:
     """Kinematics and dynamics of the controlled joints. One thread at a time may use it."""
+
+    gears: Gears | None = None  # with these, q is the motors', and poses allow for their twist
 
     def __init__(self, spec: ArmSpec) -> None:
         urdf = Description(spec.urdf_text)
@@ -124,6 +127,8 @@ class Arm:
     def tool(self, q: Array) -> tuple[pin.SE3, Array]:
         """The tool's pose and its 6 x n Jacobian."""
         model, data, spread = self._model, self._data, self._spread
+        if self.gears:
+            q = self.links(q)
         if spread is not None:
             q = spread.dot(q) + self._offset
         jacobian = pin.computeFrameJacobian(model, data, q, self._tool, _BASE_AXES)
@@ -133,8 +138,12 @@ class Arm:
 
     def placement(self, q: Array, link: str) -> pin.SE3:
         """The pose of one of `moving_frames`."""
-        pin.forwardKinematics(self._model, self._data, self._full(q))
+        pin.forwardKinematics(self._model, self._data, self._full(self.links(q)))
         return pin.updateFramePlacement(self._model, self._data, self.moving_frames[link])
+
+    def links(self, q: Array) -> Array:
+        """The links' angles at rest, for what the encoders read."""
+        return q - self.gears.twist(self.gravity(q)) if self.gears else q
 
     def gravity(self, q: Array) -> Array:
         """g(q)."""
@@ -209,6 +218,10 @@ class Arm:
             -1, 1, (count, self.n)
         )
 
+    def heaviest(self) -> Array:
+        """Each joint's greatest gravity torque, over a spread of poses."""
+        return np.abs([self.gravity(q) for q in self.sample_poses(32)]).max(axis=0)
+
     def nominal_pose(self) -> Array:
         """A pose far from singular ones, for when nobody has given one."""
         return max(
@@ -226,11 +239,9 @@ class Arm:
             )
 
     def _doubts(self, review: Review, rated: Array) -> list[str]:
-        poses = self.sample_poses(32)
-        gravity = np.abs([self.gravity(q) for q in poses]).max(axis=0)
-        inertia = np.max([self.inertia(q).diagonal() for q in poses], axis=0)
+        inertia = np.max([self.inertia(q).diagonal() for q in self.sample_poses(32)], axis=0)
         unknown = (self.armature == 0) & (self.spec.rotors != "none")
-        found = review.of_links() + review.of_efforts(rated, gravity)
+        found = review.of_links() + review.of_efforts(rated, self.heaviest())
         return found + review.of_drives(inertia, unknown)
 
     def _full(self, q: Array) -> Array:

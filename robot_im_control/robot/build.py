@@ -7,6 +7,7 @@ from typing import Any
 
 from robot_im_control.errors import RobotImError
 from robot_im_control.robot.arm import Arm, ArmSpec
+from robot_im_control.robot.gears import Gears
 from robot_im_control.robot.urdf import Description, read_urdf
 from robot_im_control.settings.parameter import Values, members
 
@@ -41,7 +42,16 @@ def build_arm(values: Values, **changes: Any) -> Arm:
         sends_gravity=by_effort and values["gravity_compensation"],
         needs_inertia=by_effort,
     )
-    return Arm(replace(spec, **changes))
+    arm = Arm(replace(spec, **changes))
+    if values.get("drive.compensate_sag"):
+        if values["drive.encoder"] != "motor":
+            raise RobotImError(
+                "drive.compensate_sag needs drive.encoder: motor; those on the links see the sag"
+            )
+        stiffness = arm.per_joint("drive.stiffness", values["drive.stiffness"])
+        backlash = arm.per_joint("drive.backlash", values["drive.backlash"])
+        arm.gears = Gears.of(stiffness, backlash, arm.heaviest())
+    return arm
 
 
 def _first_frame(text: str, names: list[str]) -> str:

@@ -4,7 +4,7 @@ A joint that slides at the speed v loses Fc sign(v) + Fv v. One that is stuck gi
 over its pre-sliding travel, until that spring's torque reaches Fc.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from robot_im_control.arrays import Array
 from robot_im_control.robot.arm import Arm
 from robot_im_control.settings.parameter import Values
 
+SLIDING = 0.005  # rad/s or m/s: from this speed on, a joint is taken to meet all of Fc
 _PRESLIDING = 1e-4  # rad or m, assumed where it is not given
 
 
@@ -39,6 +40,14 @@ class Friction:
     def holding_stiffness(self) -> Array:
         """Of a stuck joint, N m/rad."""
         return self.coulomb / self.presliding
+
+    def scaled(self, dry: Array, viscous: Array) -> "Friction":
+        """With factors on Fc and Fv. The law's spring Fc / width stays, and so do its poles."""
+        coulomb, width = dry * self.coulomb, dry * self.width
+        return replace(self, coulomb=coulomb, viscous=viscous * self.viscous, width=width)
+
+    def same_as(self, other: "Friction") -> bool:
+        return all(map(np.array_equal, vars(self).values(), vars(other).values()))
 
     def torque(self, velocity: Array, direction: Array) -> Array:
         """The torque that overcomes it. `direction` stands for sign(v), and is cut to +-1."""

@@ -28,7 +28,7 @@ class Response:
     def __init__(self, values: Values, arm: Arm, limits: Limits, observer: Observer) -> None:
         self._arm, self._observer = arm, observer
         self._rating = np.maximum(limits.effort, np.nan_to_num(arm.effort, posinf=0.0)).tolist()
-        self._step = values["encoder_resolution"] or math.sqrt(12) * max(values["drive.noise"])
+        self._step = max(values["encoder_resolution"], math.sqrt(12) * max(values["drive.noise"]))
         self.forget()
 
     def forget(self) -> None:
@@ -58,7 +58,7 @@ class Response:
 
     def _holds(self, j: int, repeats: Repeats) -> float:
         """The most torque that may go unseen: friction, and what it takes to move by one step."""
-        friction, most = _KNOWN * self._observer.friction.coulomb[j], _UNKNOWN * self._rating[j]
+        friction, most = _KNOWN * self._observer.most_friction[j], _UNKNOWN * self._rating[j]
         unseen = _STIFFEST * self._rating[j] * min(repeats.step[j], self._step or math.inf)
         return float(max(friction, min(friction + unseen, most)) if friction else most)
 

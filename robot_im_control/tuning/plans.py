@@ -131,6 +131,7 @@ def _plan(
         band=band,
         adaptation=None,
         payload_gain=most,
+        friction_band=values["friction.band"],
     )
     if setup.drive.elastic and len(tones):
         plan = with_gain_margin(plan, setup, q)

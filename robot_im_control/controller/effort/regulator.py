@@ -46,6 +46,7 @@ class EffortRegulator:
         self.motion = Motion(task, limits.motion, q, values)
         self.reference = self.motion.reference
         self._limits, self._from_zero = limits, values["start"] == "zero"
+        self._closed_loop = not values["dry_run"]
         self._ripple: Ripple | None = None
         self.last_goal = self.reference.goal  # the reference's, for the last command
         self._feedforward = Feedforward(
@@ -91,6 +92,9 @@ class EffortRegulator:
             self.law.integral = self.protection.governor.load = np.clip(load, -most, most)
 
     def hand_over(self, added: Array) -> None:
+        if self._arm.gears and not self._bare:
+            self.motion.follow_sag()
+            self.law.set_reference(self.reference.q, self.reference.goal, rebase_at=self._q)
         self.law.give_way(added)
         self._observer.hand_over(added)
         self.protection.watch(self.law, self._q)
@@ -180,9 +184,19 @@ class EffortRegulator:
         """The paper's law without limits."""
         return not (self._shaped or self.plan.schedule.designed)
 
+    @property
+    def _moves_freely(self) -> bool:
+        """Whether our commands move the arm, with nothing in its way that we know of."""
+        protection = self.protection
+        hindered = protection.blocked or protection.saturation.leaked or self.reference.shift
+        return self._closed_loop and not hindered
+
     def _adopt(self, plan: Plan, frequencies: Frequencies | None) -> None:
         self.plan, self.reference.lead = plan, plan.lag
-        self.law = Law(self._task, plan.law, plan.tones, plan.deadband, plan.friction)
+        if plan.friction:
+            self._observer.expect(plan.friction, plan.friction_band)
+        friction = plan.friction and self._observer.friction
+        self.law = Law(self._task, plan.law, plan.tones, plan.deadband, friction)
         self._learning = self._age >= plan.learn_after
         self._refresh_gains(self.reference.q)
         self.frequencies = Frequencies(plan, self.law, frequencies)
@@ -242,6 +256,9 @@ class EffortRegulator:
             inertia = self._arm.inertia(reference.q)
             timing = reference.lead, reference.period, elapsed
             self._ripple.tune(reference.velocity, inertia, law.stiffness, timing)
+        if self.plan.friction and self.reference.moving and self._moves_freely:
+            self._observer.adapt(self.reference.velocity, elapsed)
+            law.set_friction(self._observer.friction)
         if protection.saturation.leaked:
             self.frequencies.disturb()
         self.frequencies.adapt(elapsed, protection.blocked)

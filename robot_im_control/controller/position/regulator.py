@@ -84,6 +84,8 @@ class PositionRegulator:
 
     def hand_over(self, added: Array) -> None:
         """A payload changes the plan, and `retune` has made that smooth."""
+        if self._arm.gears:
+            self.motion.follow_sag()
 
     def aim(self, target: Goal, seen: float | None = None) -> None:
         if seen is None:

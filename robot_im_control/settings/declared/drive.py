@@ -13,6 +13,9 @@ DRIVE = (
     LivePositive("friction.width", "floats", [3e-3], "The position error at which all of "
                  "`friction.coulomb` is applied at once. A narrower one also frees a stuck joint "
                  "sooner, but may make it buzz.", "rad or m", high=1),
+    Live("friction.band", "float", 0.5, "While the arm moves, its friction is followed, by up to "
+         "this share of `friction.coulomb` and `friction.viscous`. 0 keeps them as they are.", "",
+         0, 0.9),
     P("friction.load_share", "floats", [0.0], "The share of a joint's load that its friction grows "
       "by; 0 if none was seen. Informative: `friction.coulomb` includes it, for one load.", "", 0,
       10),
@@ -20,11 +23,14 @@ DRIVE = (
       "rigid.", "N m/rad", 0, 1e12),
     P("drive.damping", "floats", [0.0], "Of that spring.", "N m s/rad", 0, 1e9),
     P("drive.backlash", "floats", [0.0], "The gears' play, from flank to flank; 0 if none was "
-      "seen. Informative: nothing makes up for it.", "rad or m", 0, 1),
+      "seen.", "rad or m", 0, 1),
     P("drive.presliding", "floats", [0.0], "How far a stuck joint gives under `friction.coulomb`; "
       "0 assumes 0.1 mrad.", "rad or m", 0, 0.1),
     P("drive.encoder", "text", "link", "Which side of the spring the encoders are on.",
       choices=("link", "motor")),
+    P("drive.compensate_sag", "bool", False, "With encoders on the motors: infer the tool's pose "
+      "from them less the twist of `drive.stiffness` and `drive.backlash` under the model's "
+      "weight."),
     P("drive.torque_hz", "float", 0.0, "Bandwidth of the motors' torque; 0 is at once.", "Hz", 0,
       1e6),
     P("drive.noise", "floats", [0.0], "RMS noise of the positions, rounding included.", "rad or m",
@@ -36,4 +42,5 @@ DRIVE = (
 )
 # fmt: on
 
-CALIBRATED = ("armature", "delay_samples", *(parameter.name for parameter in DRIVE))
+CALIBRATED: tuple[str, ...] = ("armature", "delay_samples", "encoder_resolution")
+CALIBRATED += tuple(parameter.name for parameter in DRIVE)
