@@ -34,6 +34,8 @@ class Shift:
     Vectors of six are along the axes, with turns times `LEVER`.
     """
 
+    touches = True
+
     def __init__(self, motion: Motion, link: str, presliding: Array | float | None) -> None:
         self._reference, self._envelope, self._link = motion.reference, motion.envelope, link
         self._arm, self._period = motion.envelope.task.arm, motion.reference.period

@@ -30,6 +30,7 @@ class Signals(NamedTuple):
     blocked: bool  # something keeps the tool from its reference
     saturated: int  # commands that were cut so far
     contact: bool = False  # more acts on the arm than friction and the declared tones
+    friction: Array | None = None  # the sliding friction that is made up for, over the given one
 
 
 class Regulator(Protocol):

@@ -43,6 +43,7 @@ class Status:
     jacobian: Array  # of the regulated axes, at the reference
     pressing: dict[str, Press]  # by the name of each axis that has a set force
     imu: ImuStatus | None  # None without world tones
+    friction: Array | None  # each joint's sliding friction now, over `friction.coulomb`
     lost_samples: int
     saturated_commands: int
 
@@ -79,6 +80,7 @@ def status_of(supervisor: Supervisor, task: Task) -> Status:
         jacobian=motion.reference.jacobian[task.mask],
         pressing=contact.presses if contact else {},
         imu=world.status() if world else None,
+        friction=signals.friction,
         lost_samples=supervisor.lost_samples,
         saturated_commands=signals.saturated,
     )

@@ -15,6 +15,7 @@ import numpy as np
 
 from robot_im_control.arrays import Array
 
+LARGEST_STEP = 3.0  # times the error that overcomes friction: a joint so far off was pushed there
 _WIDENING = 1.5
 
 

@@ -16,8 +16,8 @@ import math
 import numpy as np
 
 from robot_im_control.arrays import Array
-from robot_im_control.law.deadband import Deadband
-from robot_im_control.robot.friction import SLIDING, Friction
+from robot_im_control.law.deadband import LARGEST_STEP, Deadband
+from robot_im_control.robot.friction import RESTING, SLIDING, Friction
 
 WIDTHS = 30  # pre-sliding travels in a width, as calibration sets it
 _RATE = 2.0 * WIDTHS  # 1/s; the error of a stuck joint then decays at 2/s
@@ -26,7 +26,6 @@ _SLIP = 2 / WIDTHS  # of the width: motion off its trend that ends the push at o
 _FADE = 20.0  # 1/s
 _LOOK, _TREND, _MEMORY = 0.02, 0.1, 0.2  # s
 _LOOSE = 0.3  # of Fc: the models' torque that counts as motion
-_LARGEST_STEP = 3.0  # widths: a joint that rests farther off has been pushed there
 
 
 class FrictionTerm:
@@ -63,10 +62,10 @@ class FrictionTerm:
         shaken = np.abs(estimate) / (_LOOSE * self.friction.coulomb + 1e-12)
         motion = np.minimum(np.maximum(np.abs(error - self._trend) * WIDTHS, shaken), 4.0)
         self._motion = self._motion - (motion - self._motion) * math.expm1(-dt / _MEMORY)
-        resting = np.abs(reference_velocity) < 0.05 * SLIDING
+        resting = np.abs(reference_velocity) < RESTING
         stuck = np.clip(1.5 - self._motion, 0.0, 1.0) * resting
         still = (stuck > 0.5) & (motion < 1)
-        pushed = still & (np.abs(self._trend) > _LARGEST_STEP)
+        pushed = still & (np.abs(self._trend) > LARGEST_STEP)
         self.deadband.review(self._trend, still, afresh=pushed | ~resting)
         self._winding = _RATE * stuck
         self._fading = _FADE * np.where(resting, 0.1 * (stuck == 0), 1.0)

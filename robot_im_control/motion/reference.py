@@ -37,6 +37,7 @@ class Shift(Protocol):
     offset: State  # for the time `due`
     sliding: Array  # in place of the reference's velocity, for the friction term
     torque: Array  # to add to the law's
+    touches: bool  # whether it is for a tool in contact
 
     def advance(self, own: State) -> State:
         """Once a period: from the reference's own `ahead` to the shifted one."""

@@ -13,6 +13,7 @@ from robot_im_control.robot.arm import Arm
 from robot_im_control.settings.parameter import Values
 
 SLIDING = 0.005  # rad/s or m/s: from this speed on, a joint is taken to meet all of Fc
+RESTING = 0.05 * SLIDING  # a reference that is slower rests
 _PRESLIDING = 1e-4  # rad or m, assumed where it is not given
 
 

@@ -72,6 +72,7 @@ class EffortRegulator:
             self.protection.blocked,
             self.protection.saturation.count,
             self._observer.contact,
+            self._observer.adaptation.factors if self.plan.friction else None,
         )
 
     @property
@@ -187,9 +188,9 @@ class EffortRegulator:
     @property
     def _moves_freely(self) -> bool:
         """Whether our commands move the arm, with nothing in its way that we know of."""
-        protection = self.protection
-        hindered = protection.blocked or protection.saturation.leaked or self.reference.shift
-        return self._closed_loop and not hindered
+        protection, shift = self.protection, self.reference.shift
+        hindered = protection.blocked or protection.saturation.leaked or (shift and shift.touches)
+        return self._closed_loop and self.motion.travelling and not hindered
 
     def _adopt(self, plan: Plan, frequencies: Frequencies | None) -> None:
         self.plan, self.reference.lead = plan, plan.lag
@@ -256,7 +257,7 @@ class EffortRegulator:
             inertia = self._arm.inertia(reference.q)
             timing = reference.lead, reference.period, elapsed
             self._ripple.tune(reference.velocity, inertia, law.stiffness, timing)
-        if self.plan.friction and self.reference.moving and self._moves_freely:
+        if self.plan.friction and self._moves_freely:
             self._observer.adapt(self.reference.velocity, elapsed)
             law.set_friction(self._observer.friction)
         if protection.saturation.leaked:

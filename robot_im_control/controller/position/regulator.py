@@ -17,6 +17,7 @@ from robot_im_control.law.servo.law import ServoLaw
 from robot_im_control.law.servo.plan import ServoPlan
 from robot_im_control.motion.motion import Motion
 from robot_im_control.motion.trajectory import Trajectory
+from robot_im_control.robot.friction import RESTING
 from robot_im_control.robot.task import Goal
 from robot_im_control.safety.divergence import Divergence
 from robot_im_control.safety.fault import Fault
@@ -167,7 +168,8 @@ class PositionRegulator:
         reference, most = self._reference, self._limiter.limits.offset
         self._law.learning = self._age >= self._plan.learn_after and not self._divergence.suspended
         self._average_first_readings(error + self._zero, elapsed)
-        self._law.integral.review(error, self._q, elapsed, _SHARE * most)
+        moves = np.abs(reference.ahead.v) > RESTING
+        self._law.integral.review(error, self._q, moves, elapsed, _SHARE * most)
         friction = self._law.friction
         limited = bool(friction and self._review_tones(friction, error, elapsed))
         if not (self._closed_loop and self._limits.enabled) or self._age < _SETTLING:

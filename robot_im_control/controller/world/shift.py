@@ -28,6 +28,8 @@ class WorldShift:
     `presliding` is the joints', under efforts, and None under a position servo.
     """
 
+    touches = False
+
     def __init__(self, motion: Motion, presliding: Array | float | None) -> None:
         self._reference, self._envelope = motion.reference, motion.envelope
         n, q = motion.envelope.task.arm.n, motion.reference.ahead.q

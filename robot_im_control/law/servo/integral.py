@@ -15,11 +15,13 @@ import math
 import numpy as np
 
 from robot_im_control.arrays import Array
+from robot_im_control.law.deadband import LARGEST_STEP, Deadband
 
 _ANSWER = 0.25  # s of integrating that a joint may take to answer
 _OF_FALL = 2.0
 _OF_TRAVEL = 0.02  # rad of sag that a servo may gain for each rad that the arm moves
 _AVERAGING = 0.1  # s
+_STUCK = 5e-5  # rad or m: a joint whose error is so near its mean has stopped
 
 
 class Integral:
@@ -27,7 +29,7 @@ class Integral:
 
     def __init__(self, rate: float, band: Array, deadband: float, offset: Array, q: Array) -> None:
         self._rate, self._band, self._deadband = rate, band, deadband
-        self.offset = offset
+        self.offset, self._against_hunting = offset, Deadband(len(q))
         self._mean, self._peak = np.zeros((2, len(q)))
         self._start, self._pose = offset, np.tile(q, (len(q), 1))
         self._low, self._high = np.full(len(q), -np.inf), np.full(len(q), np.inf)
@@ -46,14 +48,20 @@ class Integral:
     def advance(self, error: Array, dt: float) -> None:
         if self._deadband:
             error = error - np.minimum(np.maximum(error, -self._deadband), self._deadband)
-        moved = self.offset - (self._rate * dt) * error
+        moved = self.offset - (self._rate * dt) * error * self._against_hunting.acting
         self.offset = np.minimum(np.maximum(moved, self._low), self._high)
 
-    def review(self, error: Array, q: Array, elapsed: float, bound: Array) -> None:
-        """Work out how far it may go, within `bound`. `error` is the mean over `elapsed`."""
+    def review(self, error: Array, q: Array, moves: Array, elapsed: float, bound: Array) -> None:
+        """Work out how far it may go, within `bound`.
+
+        `error` is the mean over `elapsed`, and `moves` marks the joints whose reference does.
+        """
         before = self._mean
         self._mean = before - (error - before) * math.expm1(-elapsed / _AVERAGING)
         crossed, size = before * self._mean <= 0, np.abs(self._mean)
+        stuck = np.abs(error - self._mean) < _STUCK
+        pushed = stuck & (size > LARGEST_STEP * self._band)
+        self._against_hunting.review(self._mean, stuck, afresh=pushed | moves)
         self._start = np.where(crossed, self.offset, self._start)
         self._pose[crossed] = q
         self._peak = np.maximum(self._peak * ~crossed, size)

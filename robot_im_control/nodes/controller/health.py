@@ -63,6 +63,16 @@ def _imu_details(status: Status) -> dict[str, str]:
     }
 
 
+def _friction_details(status: Status) -> dict[str, str]:
+    if status.friction is None:
+        return {}
+    return {"friction_share": " ".join(f"{share:.2f}" for share in status.friction.tolist())}
+
+
+def _friction_at_bound(status: Status, band: float) -> bool:
+    return status.friction is not None and 0 < band < np.abs(status.friction - 1).max() + 1e-3
+
+
 class HealthReport:
     def __init__(self, topics: Topics, handover: Handover, engagement: Engagement) -> None:
         self._topics, self._handover, self._engagement = topics, handover, engagement
@@ -144,6 +154,9 @@ class HealthReport:
             controller.warning: bool(controller.warning),
             "the tool is blocked: it is held away from its target": status.blocked,
             f"the {sent} is at a limit": self._saturating(status),
+            "friction is at the edge of friction.band: calibrate again, unless the tool drags": (
+                _friction_at_bound(status, controller.values["friction.band"])
+            ),
             "near a singular pose": self._near_singular(status.jacobian),
         }
 
@@ -154,6 +167,7 @@ class HealthReport:
                 for axis, press in status.pressing.items()
             },
             **_imu_details(status),
+            **_friction_details(status),
             "lost_samples": str(status.lost_samples),
             "skipped_samples": str(link.skipped),
             "saturated_commands": str(status.saturated_commands),
