@@ -21,6 +21,7 @@ class Drive:
     stiffness: PerJoint = 0.0  # of the spring between motor and link
     damping_ratio: float = 0.05  # of the motor and its link, swinging against each other
     backlash: PerJoint = 0.0  # the play from flank to flank, in the spring, which it needs
+    play_damping: float = 1.0  # share of the spring's damping that acts across that play
     coulomb: PerJoint = 0.0
     load_friction: PerJoint = 0.0  # adds this share of the torque in the gears to `coulomb`
     stiction: PerJoint = 0.0  # friction at rest; never less than `coulomb`

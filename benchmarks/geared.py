@@ -2,7 +2,7 @@
 
 Each joint is a motor's hinge, which carries the armature, the friction and the stops, and then a
 second hinge on the same axis, which is the spring. The link's angle is their sum. Backlash is
-a dead band in that spring, across which the spring's damping still acts.
+a dead band in that spring, across which a share of the spring's damping still acts.
 """
 
 import math
@@ -289,7 +289,8 @@ class GearedArm:
             m.tendon_lengthspring[:] = np.outer(self._each(self.drive.backlash), (-0.5, 0.5))
         else:
             m.jnt_stiffness[springs] = stiffness
-        m.dof_damping[springs] = 2 * self.drive.damping_ratio * np.sqrt(stiffness * reduced)
+        self._damping = 2 * self.drive.damping_ratio * np.sqrt(stiffness * reduced)
+        m.dof_damping[springs] = self._damping
         # A spring too quick for the step is slowed to one radian a step; its stiffness is kept.
         mobility = np.empty_like(rows)
         mujoco.mj_solveM(m, self.data, mobility, rows)
