@@ -175,6 +175,11 @@ class GearedArm:
             self._vary_friction()
         if self._sticks:
             self._slide()
+        if self.drive.play_damping < 1:  # judged once a period, for its middle
+            springs = self._motors + 1
+            twist = self._qpos[springs] + self._qvel[springs] * (self.period / 2)
+            free = np.abs(twist) < self._each(self.drive.backlash) / 2
+            m.dof_damping[springs] = self._damping * np.where(free, self.drive.play_damping, 1.0)
         if self._base:
             for step in range(self._substeps):
                 self._base.step(m, d, self.time + step * m.opt.timestep)

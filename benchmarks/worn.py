@@ -93,15 +93,22 @@ def along_path(rig: Rig, size: float = 1.0, seconds: float = 20.0) -> list[float
     return [rms(lap) for lap in np.array_split(misses, round(seconds / LAP))]
 
 
-def row(case: Case) -> list[float]:
+def row(case: Case) -> list[str]:
     tones, fixed = {"tones.joint_hz": TONES}, {"friction.band": 0.0}
-    return [
-        *after_move(case.rig(), case.size * MOVE),
-        under_tones(case.rig(), 8.0),
-        under_tones(case.rig(tones)),
-        along_path(case.rig(fixed), case.size, 8.0)[-1],
-        along_path(case.rig(), case.size)[-1],
-    ]
+    trials = (
+        lambda: after_move(case.rig(), case.size * MOVE),
+        lambda: [under_tones(case.rig(), 8.0)],
+        lambda: [under_tones(case.rig(tones))],
+        lambda: along_path(case.rig(fixed), case.size, 8.0)[-1:],
+        lambda: along_path(case.rig(), case.size)[-1:],
+    )
+    cells = []
+    for trial in trials:
+        try:
+            cells += [f"{1e6 * value:7.0f}" for value in trial()]
+        except RuntimeError as fault:
+            cells.append(f"[{fault}]")
+    return cells
 
 
 def main(names: list[str]) -> None:
@@ -109,7 +116,7 @@ def main(names: list[str]) -> None:
     print("In um: at rest: error, motion, a joint's in urad; tones: undeclared, declared;")
     print("path: with friction.band 0, by default")
     for name in names or CASES:
-        print(f"{name:14}", *(f"{1e6 * value:7.0f}" for value in row(CASES[name])), flush=True)
+        print(f"{name:14}", *row(CASES[name]), flush=True)
 
 
 if __name__ == "__main__":
