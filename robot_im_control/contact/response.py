@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robot_im_control.arrays import Array
+from robot_im_control.law.internal_model import COMPANIONS
 from robot_im_control.law.plan import Plan
 from robot_im_control.law.servo.feedforward import SMOOTHING
 from robot_im_control.law.servo.plan import ServoPlan
@@ -49,8 +50,14 @@ def by_efforts(
     if len(plan.tones):
         channels, turn = np.vstack([unit, tool]), 1j * plan.tones.omega[plan.tones.tone_of]
         outputs, inputs = channels[plan.tones.channel_of].T, gains.drive @ channels
+        if gains.shares is not None:
+            turn = np.append(turn, np.outer(COMPANIONS, turn.imag))
+            outputs = np.tile(outputs, 1 + len(COMPANIONS))
+            inputs = np.vstack([inputs, *(gains.shares[:, :, None] * inputs)])
         near = s + 1e-6  # a force tone may lie on one of these
-        models = (outputs / (near - turn)) @ inputs + (outputs / (near + turn)) @ inputs.conj()
+        models = (outputs / (near - turn)) @ inputs + (
+            outputs / (near - turn.conj())
+        ) @ inputs.conj()
         feedback = feedback + models * s / 2
     late = np.exp(-s * (plan.lag - drive.torque_lag)) / (1 + s * drive.torque_lag)
     torque, motors = drive.impedance(inertia, omega)

@@ -16,6 +16,7 @@ class Gains:
     ki: Array  # n x n, on the integral of q - q_ref
     drive: Array  # oscillators x (n + 6), complex: G, which is B B^T in the paper
     notch: Notch | None = None  # on the filtered velocity
+    shares: Array | None = None  # kinds of companion x oscillators, complex: their G over `drive`
 
 
 class Schedule(Protocol):

@@ -136,6 +136,9 @@ class Law:
         self.gains, self.filter.h, self.filter.notch = gains, gains.h, gains.notch
         self.joint_model.drive = drive[self._on_joints, :n]
         self.task_model.drive = drive[~self._on_joints, n:]
+        if gains.shares is not None:
+            self.joint_model.shares = gains.shares[:, self._on_joints]
+            self.task_model.shares = gains.shares[:, ~self._on_joints]
 
     def set_friction(self, friction: Friction) -> None:
         """Make up for a little more or less than before."""

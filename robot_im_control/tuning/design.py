@@ -4,10 +4,12 @@ A weak oscillator of gain g moves its pole from i omega by -g Y / 2, where Y is 
 PD loop from torque to velocity at omega. `fast` solves that for a real decay rate. `passive` keeps
 g real and positive, as the paper's proof needs, apart from the phase that the delay takes. Then
 a search scales the gains so that the slowest tone is fastest, yet stable under model error.
+
+On an arm with springs, `shaping.py` takes the place of that search.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,15 +18,20 @@ from robot_im_control.arrays import Array
 from robot_im_control.law.notch import Notch
 from robot_im_control.law.tones import Tone, ToneSet
 from robot_im_control.tuning.drive import Drive
+from robot_im_control.tuning.family import sliding
 from robot_im_control.tuning.loop import NEUTRAL, Loop
 from robot_im_control.tuning.response import compliance
 from robot_im_control.tuning.schedule import DesignedGains
+from robot_im_control.tuning.shaping import shape
 
 _TONE_RATE = 0.12  # the decay rate asked of each tone, over the bandwidth
 _INTEGRAL_RATE = 0.12  # likewise
 _SCALES = 1.4 * 0.7 ** np.arange(14)
 _MOST_PHASE, _MOST_ERROR = math.radians(80), math.radians(62)
 MOST_TUNED = 8  # with more tones than this, their gains are not tuned one by one
+# On an arm with springs: the share of that decay rate, the most of it over the tone's frequency,
+# and the peak sensitivity, at which each design aims.
+_SHAPED = {"passive": (0.5, 0.11, 2.3), "fast": (1.0, 0.3, 3.5)}
 _MODEL_ERRORS = ((0.7, 0.5), (1.5, 0.0))  # true over modelled inertia, extra periods of delay
 
 
@@ -49,10 +56,12 @@ def design_gains(
     notch: Notch | None = None,
     drive: Drive | None = None,
     held: float = 0.0,
+    modes: Sequence[Drive] = (),
     masses: tuple[float, float] = (1.0, 1.0),
 ) -> DesignedGains:
     """`held` is the stiffness, over its inertia, with which friction holds a stuck joint.
 
+    `modes` are those of an arm with springs, with their friction, softest first.
     `masses` are the least and the most true inertia, over that by which the gains are scaled.
     """
     torque_lag = drive.torque_lag if drive else 0.0
@@ -103,12 +112,22 @@ def design_gains(
         first = advance * np.minimum(2 * rates / in_phase, 0.8 * room / np.abs(response))
     if masses != (1.0, 1.0):
         first = _turned_to_suit(first, response, [admittance(mass) for mass in masses])
-    if drive and drive.elastic and len(omega) > MOST_TUNED:
+    unit_tones = ToneSet([Tone(value / math.tau, "joint", (0,)) for value in omega])
+    compliances = response * late / 1j / omega
+    if modes and len(omega) > MOST_TUNED:
         # All tones draw on one gain margin, which the springs keep small. The low ones get most of
         # it: they move the arm most, and friction slows them most.
         best = b * b * first / np.arange(1, len(omega) + 1)
+    elif modes:
+        unit = replace(gains, tones=unit_tones, tone_gains=np.ones(len(omega)))
+        loops, laden = _modal_loops(unit_loop(unit), unit, compliances, modes, masses)
+        share, most, peak = _SHAPED[design]
+        best, shares = shape(loops, laden, first, np.minimum(share * rates, most * omega), peak, w)
+        best, gains = (
+            b * b * best,
+            replace(gains, shares=shares[:, index] if shares.any() else None),
+        )
     else:
-        unit_tones = ToneSet([Tone(value / math.tau, "joint", (0,)) for value in omega])
         best = (b * b) * _search(
             lambda g: unit_loop(replace(gains, tones=unit_tones, tone_gains=g)),
             first,
@@ -118,10 +137,34 @@ def design_gains(
         )
     # Where both models carry a frequency, they share its gain.
     gains = replace(gains, tones=tones, tone_gains=(best / copies)[index])
-    if drive and drive.elastic and not drive.on_motor:
-        springs = replace(drive, viscous=0 * drive.viscous)
-        gains = replace(gains, springs=springs, compliances=(response * late / 1j / omega)[index])
-    return gains
+    return _on_springs(gains, drive, compliances[index]) if drive and drive.elastic else gains
+
+
+def _on_springs(gains: DesignedGains, drive: Drive, compliances: Array) -> DesignedGains:
+    """Let the tones allow for springs that lie between the motors and their encoders."""
+    if drive.on_motor:
+        return gains
+    springs = replace(drive, viscous=0 * drive.viscous, held=0.0)
+    return replace(gains, springs=springs, compliances=compliances)
+
+
+def _modal_loops(
+    unit: Loop,
+    gains: DesignedGains,
+    compliances: Array,
+    modes: Sequence[Drive],
+    masses: tuple[float, float],
+) -> tuple[list[Loop], list[Loop]]:
+    """The loop around each mode; and around the softest and stiffest under the other `masses`."""
+
+    def around(mode: Drive, laden: Array | None = None) -> Loop:
+        own = _on_springs(gains, mode, compliances).at(unit.inertia, unit.jacobian, laden)
+        return replace(unit, gains=own, drive=mode)
+
+    others = [mass for mass in masses if not 1 / 1.2 < mass < 1.2]  # the peak's bound covers less
+    heavy = masses[1] * unit.inertia
+    laden = [sliding(around(mode, heavy), m) for m in others for mode in (modes[0], modes[-1])]
+    return [around(mode) for mode in modes], laden
 
 
 def _for_any_load(response: Array, late: Array, rates: Array, room: Array, design: str) -> Array:

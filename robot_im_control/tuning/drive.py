@@ -80,9 +80,33 @@ class Drive:
         """Of the springs while the joints slide, in rad/s, lowest first."""
         if not self.elastic:
             return np.zeros(0)
+        return np.sqrt(self._vibration(inertia)[0])
+
+    def modes(self, inertia: Array) -> list["Drive"]:
+        """For each resonance, lowest first, one joint of unit inertia that has that resonance.
+
+        Its motor and link move as the arm's do in that mode, and have their friction and damping.
+        """
+        squares, shapes = self._vibration(inertia)
+        modes = []
+        for square, shape in zip(squares, shapes.T, strict=True):
+            motors = shape**2 * self.stiffness / self.armature  # each one's kinetic energy
+            links = motors.sum() / square  # their share of the mode's inertia
+            armature = np.array([1 - links])
+            each = motors / motors.sum() / self.armature * armature
+            stiffness = square * links * armature
+            damping = stiffness * (shape**2 @ (self.damping / self.stiffness))
+            viscous, held = (np.sum(each * x, keepdims=True) for x in (self.viscous, self.held))
+            modes.append(
+                Drive(armature, viscous, stiffness, damping, self.torque_lag, self.on_motor, held)
+            )
+        return modes
+
+    def _vibration(self, inertia: Array) -> tuple[Array, Array]:
+        """The resonances squared, and the root of each spring's share of the energy in each."""
         mobility = np.linalg.inv(inertia - np.diag(self.armature)) + np.diag(1 / self.armature)
         root = np.sqrt(self.stiffness)
-        return np.sqrt(np.linalg.eigvalsh(root[:, None] * mobility * root))
+        return np.linalg.eigh(root[:, None] * mobility * root)
 
     def dynamics(self, inertia: Array, gradient: Array) -> tuple[Array, Array, Array]:
         """(A, B, C) from the demanded torque to the encoders' positions and velocities.

@@ -15,6 +15,7 @@ import scipy.linalg
 
 from robot_im_control.arrays import Array
 from robot_im_control.law.gains import Gains
+from robot_im_control.law.internal_model import COMPANIONS
 from robot_im_control.law.modes import discretise
 from robot_im_control.law.tones import ToneSet
 from robot_im_control.tuning.drive import Drive
@@ -45,6 +46,19 @@ class Loop:
         """The paper's Gamma: from joint motion to the motion of each channel."""
         return np.vstack([np.eye(len(self.inertia)), self.jacobian])
 
+    def resonators(self) -> tuple[Array, Array, Array]:
+        """The oscillators and then their companions, as z' = p z - G q' and u = C Re z: p, G, C."""
+        omega, shares = self.omega[self.tones.tone_of], self.gains.shares
+        drive, outputs = self.gains.drive @ self.channels, self.channels[self.tones.channel_of].T
+        if shares is None:
+            return 1j * omega, drive, outputs
+        kind, own = np.nonzero(shares)
+        return (
+            np.append(1j * omega, COMPANIONS[kind] * omega[own]),
+            np.vstack([drive, shares[kind, own, None] * drive[own]]),
+            np.hstack([outputs, outputs[:, own]]),
+        )
+
     def times(self, factor: float) -> "Loop":
         """The same loop with all its gains multiplied."""
         names = "kp", "kd", "posture", "ki", "drive"
@@ -53,7 +67,8 @@ class Loop:
 
     def controller(self) -> tuple[Array, Array, Array, Array]:
         """(A, B, C, D) from (q, q') to u - g(q)."""
-        n, size, gains, dt = len(self.inertia), self.tones.size, self.gains, self.period
+        poles, drive, outputs = self.resonators()
+        n, size, gains, dt = len(self.inertia), len(poles), self.gains, self.period
         integrals = n if gains.ki.any() else 0
         # Each signal is a matrix of its coefficients on (states, q, q').
         notched = n if gains.notch else 0
@@ -71,10 +86,10 @@ class Loop:
             a, b = gains.notch.step(dt)
             mode = a * (notch[:n] + 1j * notch[n:]) + b * (old + v)
             notch, damped = np.vstack([mode.real, mode.imag]), v - mode.real
-        turn, weight = discretise(1j * self.omega[self.tones.tone_of][:, None], dt)
-        z = turn * (real + 1j * imaginary) - weight * (gains.drive @ self.channels @ increment)
+        turn, weight = discretise(poles[:, None], dt)
+        z = turn * (real + 1j * imaginary) - weight * (drive @ increment)
         stiffness = self.jacobian.T @ gains.kp @ self.jacobian + gains.posture
-        torque = self.channels[self.tones.channel_of].T @ z.real - stiffness @ q - gains.kd @ damped
+        torque = outputs @ z.real - stiffness @ q - gains.kd @ damped
         if integrals:
             s = s - dt * gains.ki @ q
             torque += s

@@ -62,7 +62,9 @@ def _schedule(
         raise RobotImError("set both gains.kp and gains.kd for the paper's law, or neither")
     if kp is not None:
         return PaperGains(task.mask, tones, kp, kd, h or 100.0, b)
-    held = Friction.of(values, task.arm).holding_stiffness / task.arm.inertia(q).diagonal()
+    friction, inertia = Friction.of(values, task.arm), task.arm.inertia(q)
+    rubbing = replace(setup.drive, viscous=friction.viscous, held=friction.holding_stiffness)
+    held = friction.holding_stiffness / inertia.diagonal()
     return design_gains(
         task.mask,
         tones,
@@ -78,6 +80,7 @@ def _schedule(
         notch=_notch(values),
         drive=setup.drive,
         held=float(held.min()),
+        modes=rubbing.modes(inertia) if rubbing.elastic else (),
         masses=masses,
     )
 

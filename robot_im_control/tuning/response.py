@@ -19,7 +19,7 @@ WIDEST_SCALE = 16.0
 
 
 def without_tones(loop: Loop) -> Loop:
-    gains = replace(loop.gains, drive=loop.gains.drive[:0])
+    gains = replace(loop.gains, drive=loop.gains.drive[:0], shares=None)
     return replace(loop, gains=gains, tones=ToneSet([]), omega=np.zeros(0))
 
 
@@ -79,9 +79,9 @@ def _parts(loop: Loop, omega: Array) -> tuple[Array, Array, Array]:
     free, pushed, sensors = loop.arm(dt)
     states = np.linalg.solve(z * np.eye(len(free)) - free, pushed[None])
     links, read = states[:, :n], sensors @ states
-    turn, weight = discretise(1j * loop.omega[loop.tones.tone_of], dt)
-    drive = weight[:, None] * (gains.drive @ loop.channels)
-    outputs = loop.channels[loop.tones.channel_of].T
+    poles, drive, outputs = loop.resonators()
+    turn, weight = discretise(poles, dt)
+    drive = weight[:, None] * drive
     models = (outputs / (1 - turn / z)) @ drive + (outputs / (1 - turn.conj() / z)) @ drive.conj()
     position = loop.jacobian.T @ gains.kp @ loop.jacobian + gains.posture - loop.gravity_gradient
     position = position + gains.ki * dt / (1 - 1 / z)
@@ -101,9 +101,19 @@ def command_response(loop: Loop, omega: Array) -> Array:
     return _parts(loop, omega)[1]
 
 
-def _sensitivity(loop: Loop, omega: Array, around: Array) -> Array:
+def open_loop(loop: Loop, omega: Array) -> tuple[Array, Array]:
+    """The arm's response from a torque to the links' motion, and the return difference I + L."""
+    arm, _, around = _parts(loop, omega)
+    return arm, _returned(loop, omega, around)
+
+
+def _returned(loop: Loop, omega: Array, around: Array) -> Array:
     late = np.exp(-1j * omega * loop.period * loop.delay)[:, None, None]
-    return np.linalg.inv(np.eye(len(loop.inertia)) + late * around)
+    return np.eye(len(loop.inertia)) + late * around
+
+
+def _sensitivity(loop: Loop, omega: Array, around: Array) -> Array:
+    return np.linalg.inv(_returned(loop, omega, around))
 
 
 def compliance(loop: Loop, omega: Array) -> Array:

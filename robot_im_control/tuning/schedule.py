@@ -64,6 +64,7 @@ class DesignedGains:
     notch: Notch | None = None
     springs: Drive | None = None
     compliances: Array | None = None  # y, for each tone; given with `springs`
+    shares: Array | None = None  # kinds of companion x tones: their gains over the tone's
     designed = True
 
     def at(self, inertia: Array, jacobian: Array, laden: Array | None = None) -> Gains:
@@ -82,6 +83,7 @@ class DesignedGains:
             ki=self.integral_rate * w * w * inertia,
             drive=self.tone_gains[tones.tone_of, None] * drive,
             notch=self.notch,
+            shares=None if self.shares is None else self.shares[:, tones.tone_of],
         )
 
     def _metrics(

@@ -10,16 +10,12 @@ from robot_im_control.arrays import Array
 from robot_im_control.law.plan import Plan
 from robot_im_control.tuning.design import MOST_TUNED
 from robot_im_control.tuning.loop import Loop
-from robot_im_control.tuning.response import compliance, sensitivity
+from robot_im_control.tuning.response import compliance
 from robot_im_control.tuning.schedule import DesignedGains
 from robot_im_control.tuning.verdict import Setup
 
 _GAIN_MARGIN = 1.6  # of the tones
 _BACKOFFS = (1.0, 0.85, 0.7, 0.55, 0.4, 0.25, 0.1)
-_MOST_SENSITIVE = 5.5  # beside a tone, while no friction damps the arm
-_BESIDE = 1 + np.outer([-1, 1], np.geomspace(0.011, 0.19, 8)).ravel()
-_WEAKENING = 0.7, 0.82  # of a tone that rings, and of the others, whose lag adds to that
-_MOST_WEAKENINGS = 3
 _MOST_ERROR = math.radians(62)  # of a tone's phase, in any direction of the arm
 
 
@@ -36,25 +32,13 @@ def with_gain_margin(plan: Plan, setup: Setup, q: Array) -> Plan:
         return setup.loop(with_gains(gains), q)
 
     many = len(np.unique(omega)) > MOST_TUNED
-    first = schedule.tone_gains if many else _without_ringing(loop_of, schedule.tone_gains)
+    first = schedule.tone_gains
     for factor in _BACKOFFS:
         gains = _in_phase(loop_of, factor * first) if many else factor * first
         loop, shifts = loop_of(_GAIN_MARGIN * gains), {1 + plan.band, 1 - plan.band}
         if all(replace(loop, omega=omega * shift).stable() for shift in shifts):
             return with_gains(gains)
     return with_gains(gains if many else first)
-
-
-def _without_ringing(loop_of: Callable[[Array], Loop], gains: Array) -> Array:
-    for _ in range(_MOST_WEAKENINGS):
-        loop = loop_of(gains)
-        beside = np.outer(loop.omega, _BESIDE)
-        peaks = sensitivity(loop, beside.ravel()).reshape(beside.shape)
-        rings = peaks.max(axis=1) > _MOST_SENSITIVE
-        if not rings.any():
-            break
-        gains = gains * np.where(rings, *_WEAKENING)
-    return gains
 
 
 def _in_phase(loop_of: Callable[[Array], Loop], gains: Array) -> Array:
