@@ -3,16 +3,19 @@
 import argparse
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from benchmarks.arms import joint_tones
 from benchmarks.imu import trials
 from benchmarks.imu.plant import Shake
 from benchmarks.imu.trials import ROCKING, SETUPS, SHAKES, Setup, motion, on_vehicle
 from benchmarks.rig import Rig
 
 Rows = Iterator[tuple[str, str]]
+LONG = 20.0  # s
 MOUNTS = ("tool", "base")
 TOLD = {"tones.world_hz": [shake.hz for shake in SHAKES]}
 NO_IMU = {"tones.world_hz": []}
@@ -35,9 +38,39 @@ def _both(setup: Setup, interface: str, trial: Callable[[Rig], float] = motion, 
     )
 
 
+def _parts(rig: Rig, seconds: float = LONG) -> str:
+    """All of the motion, and in brackets its part at the tones."""
+    result = rig.run(seconds)
+    figures = f"{1e6 * result.ripple(trials.WINDOW):.0f} ({1e6 * trials.at_tones(result):.0f})"
+    return f"{figures} {rig.controller.fault or rig.controller.warning}".strip()
+
+
 def still(setup: Setup, interface: str) -> Rows:
-    yield "No IMU", f"{1e6 * motion(on_vehicle(setup, interface, 'tool', given=NO_IMU), 6.0):.0f}"
-    yield "IMU on the tool / on the base", _both(setup, interface)
+    yield "No IMU", _parts(on_vehicle(setup, interface, "tool", given=NO_IMU), 6.0)
+    for at in MOUNTS:
+        yield f"IMU on the {at}", _parts(on_vehicle(setup, interface, at))
+
+
+def causes(setup: Setup, interface: str) -> Rows:
+    """What keeps an arm from being stiller, with the IMU on its tool."""
+    yield "At rest", _parts(on_vehicle(setup, interface, "tool", (), TOLD), trials.SECONDS)
+    product = {"tones.joint_hz": [abs(SHAKES[1].hz - 2 * SHAKES[0].hz)]}
+    yield "Friction's 1 Hz listed", _parts(on_vehicle(setup, interface, "tool", given=product))
+    if np.any(setup.drive.stiction):
+        smooth = replace(
+            setup, drive=setup.drive.but(stiction=0.0), servo=setup.servo.but(stiction=0.0)
+        )
+        yield "No more friction at rest than sliding", _parts(on_vehicle(smooth, interface, "tool"))
+
+
+def springs(setup: Setup, interface: str) -> Rows:
+    """The base rests, tones act on the links, and the encoders are on the motors."""
+    drive, servo = setup.drive.but(encoder="motor"), setup.servo.but(encoder="motor")
+    hz = TOLD["tones.world_hz"]
+    for name, given in (("Joint tones", NO_IMU | {"tones.joint_hz": hz}), ("World tones", TOLD)):
+        rig = on_vehicle(replace(setup, drive=drive, servo=servo), interface, "tool", (), given)
+        rig.torque = joint_tones(rig.controller, hz)
+        yield name, _parts(rig, trials.SECONDS)
 
 
 def flaws(setup: Setup, interface: str) -> Rows:
@@ -62,13 +95,13 @@ def bases(setup: Setup, interface: str) -> Rows:
 
 
 def tones(setup: Setup, interface: str) -> Rows:
-    for share, adapt in ((0.002, False), (0.01, False), (0.01, True), (0.03, True)):
+    for share, adapt in ((0.002, False), (0.01, False), (0.03, True)):
         how = {"shakes": trials.detuned(share), "given": TOLD | {"tones.adapt": adapt}}
         row = f"{share:.1%} off" + ", tones.adapt" * adapt
-        yield row, _both(setup, interface, lambda rig: motion(rig, 20.0), **how)
-    for hz in (0.8, 0.5, 0.25):
+        yield row, _both(setup, interface, lambda rig: motion(rig, LONG), **how)
+    for hz in (0.8, 0.4):
         rig = on_vehicle(setup, interface, "tool", (Shake(hz, SHAKES[0].amplitude),))
-        yield f"One tone of {hz:g} Hz", f"{1e6 * rig.run(30 / hz).ripple(12 / hz):.0f}"
+        yield f"One tone of {hz:g} Hz", f"{1e6 * rig.run(20 / hz).ripple(10 / hz):.0f}"
 
 
 def mistakes(setup: Setup, interface: str) -> Rows:
@@ -85,12 +118,12 @@ def mistakes(setup: Setup, interface: str) -> Rows:
             rigs[f"{name}, on the {at}"] = rig = on_vehicle(setup, interface, at)
             rig.imu.spoil = spoil(rig)
     for name, rig in rigs.items():
-        result, controller = rig.run(30.0), rig.controller
+        result, controller = rig.run(LONG), rig.controller
         figures = f"{1e6 * result.travel:.0f}, {1e6 * result.ripple(trials.WINDOW):.0f}"
         yield name, f"{figures}; {controller.fault or controller.warning}"
 
 
-PARTS = {part.__name__: part for part in (still, flaws, bases, tones, mistakes)}
+PARTS = {part.__name__: part for part in (still, causes, springs, flaws, bases, tones, mistakes)}
 
 
 def main() -> None:

@@ -45,11 +45,12 @@ class Setup:
 
 _WORN = DRIVES["ur5_raw"].but(encoder="motor", backlash=2 * ARCMIN)
 _CHEAP = OTHER_DRIVES["piper"]
+_CHEAP_SERVO = Servo("piper", _CHEAP, 200.0, hz=6.0, integral=0.0, adds_gravity=True)
 SETUPS = {
     "ur5": Setup("ur5", DRIVES["ur5"], SERVOS["ur5"], "base_link"),
     "panda": Setup("panda", DRIVES["panda"], SERVOS["panda"], "panda_link0"),
     "worn": Setup("ur5_raw", _WORN, Servo("ur5", _WORN), "base_link"),
-    "cheap": Setup("piper", _CHEAP, Servo("piper", _CHEAP, 200.0), "link00"),
+    "cheap": Setup("piper", _CHEAP, _CHEAP_SERVO, "link00"),
 }
 
 
@@ -120,3 +121,11 @@ def yawed(rig: Rig, angle: float) -> Spoil:
     on_tool = rig.imu.imu.link == rig.arm.tool_frame
     turn = Rotation.from_rotvec(angle * (vertical if on_tool else np.eye(3)[2])).as_matrix()
     return lambda reading: [(turn @ reading[0], turn @ reading[1], reading[2])]
+
+
+def at_tones(result: Run) -> float:
+    """The part of the tool's RMS motion that is at the tones of `SHAKES`, m."""
+    late = result.last(WINDOW - result.period / 2)
+    waves = np.exp(1j * math.tau * np.outer([shake.hz for shake in SHAKES], result.time[late]))
+    phasors = 2 * waves @ (result.tool[late] - result.tool[late].mean(axis=0)) / late.sum()
+    return float(np.linalg.norm(phasors) / math.sqrt(2))
