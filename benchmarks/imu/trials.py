@@ -43,7 +43,7 @@ class Setup:
     base: str  # the link
 
 
-_WORN = DRIVES["ur5_raw"].but(encoder="motor", backlash=2 * ARCMIN)
+_WORN = DRIVES["ur5_raw"].but(encoder="motor", backlash=2 * ARCMIN, play_damping=0.0)
 _CHEAP = OTHER_DRIVES["piper"]
 _CHEAP_SERVO = Servo("piper", _CHEAP, 200.0, hz=6.0, integral=0.0, adds_gravity=True)
 SETUPS = {
