@@ -6,10 +6,12 @@ over the inertia. Integrated twice, so that no position is differentiated, that 
 
     II u = (Hl q)_j + Jm q_j + F t^2 / 2 + Fv I q_j + a line,
 
-which is linear in the armature Jm, the friction F and the viscous friction Fv. The test is
-repeated, to and fro, until they are sure enough to make a servo from.
+which is linear in the armature Jm, the friction F and the viscous friction Fv. The positions have
+noise, which would make least squares find too little inertia, so the integrals are instrumental
+variables. The test is repeated, to and fro, until the fit is sure enough to make a servo from.
 
-One wrong answer may be creep or a bump. Miswiring is named once a push the other way repeats it.
+One wrong answer may be creep or a bump. The push is then taken back, which stops the arm however
+it is wired. Miswiring is named once a push the other way repeats the answer.
 """
 
 import math
@@ -18,7 +20,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
-from scipy.optimize import nnls
 
 from robot_im_control.arrays import Array
 from robot_im_control.calibration.experiment import ArmUnderTest, Experiment
@@ -31,7 +32,7 @@ _ASIDE = 0.02  # rad from the start, beyond which the next test goes back toward
 _RESOLVED = 14  # times the least motion that the encoder shows, if that is farther
 _STRONGEST = 0.5  # of the effort limit
 _PATIENCE = 0.4  # s at that torque
-_COAST = 0.1  # s
+_COAST, _CHECK_AFTER = 0.1, 0.4  # s; and at most, from a wrong answer to the push that checks it
 _HEAVIEST = 0.1  # s^2: armature over effort, five times that of any arm known to us
 _TRIALS, _SURE = 6, 0.15  # at most; and the inertia's relative error that ends them sooner
 
@@ -69,26 +70,33 @@ def identify_joint(plant: ArmUnderTest, joint: int) -> Experiment[float | None]:
     does not move, or if pushes both ways show that it is miswired.
     """
     down, up = (room[joint] for room in plant.room(0.1))
-    direction, given = (1.0 if up >= down else -1.0), plant.armature[joint]
+    given, away = plant.armature[joint], (plant.q - plant.start)[joint]
+    direction = 1.0 if up >= down else -1.0
+    if abs(away) > _ASIDE * plant.scale[joint]:
+        direction = -np.sign(away)
     trials: list[_Trial] = []
-    suspect, sure, coasting = None, False, np.zeros(plant.arm.n)
-    answers, left_open = set(), np.zeros(plant.arm.n, bool)
+    suspect, sure, answers, joints = None, False, set(), np.arange(plant.arm.n)
     for _ in range(_TRIALS):
-        trial = yield from _break_away(plant, joint, direction, trials, coasting)
+        trial = yield from _break_away(plant, joint, direction, trials)
         answers.add(trial.answer)
+        other = joints == trial.answer[0]
+        wrong = trial.answer != (joint, 1.0)
+        untested = not trials and not plant.stiction[trial.answer[0]]
+        plant.suspect = wrong and untested and trial.answer == (suspect or trial).answer
+        # A joint that goes the same way under both pushes moves by itself, and must be held.
+        plant.set_loops(plant.closed & ~other if plant.suspect else plant.closed | other)
+        if wrong:
+            yield from _take_back(plant, joint, trial)
         if suspect and suspect.confirmed_by(trial):
             raise _miswired(plant, joint, trial.answer[0])
-        wrong = trial.answer != (joint, 1.0)
-        left_open = (left_open | plant.driven) & wrong
-        plant.close_loops()
-        plant.closed &= ~left_open
-        coasting = np.zeros(plant.arm.n)
-        if wrong and (left_open.any() or trial.answer == (suspect or trial).answer):
+        if plant.suspect:
             suspect, direction = trial, -direction
-            coasting = yield from _open_loop(plant, trial.answer[0])
+            yield from plant.settle(_CHECK_AFTER)
             continue
-        if trial.answer == (joint, 1.0):
+        if not wrong:
             trials.append(trial)
+            if suspect:
+                plant.set_loops(plant.closed | (joints == suspect.answer[0]))
             fit = yield from _best_fit(plant, joint, trials)
             sure = fit.error < _SURE * (plant.links[joint, joint] + fit.armature)
             least = max(fit.armature - fit.error, 0.0)  # too little only makes the servo soft
@@ -103,7 +111,7 @@ def identify_joint(plant: ArmUnderTest, joint: int) -> Experiment[float | None]:
         has_room = max(down if direction > 0 else up, 0.0) + away > 0
         if has_room and (away > -_ASIDE * plant.scale[joint] or not both):
             direction = -direction
-    plant.close_loops()
+    plant.suspect = False
     if not trials and len(answers) == 1:
         raise _miswired(plant, joint, trial.answer[0])
     if not trials:
@@ -116,18 +124,19 @@ def identify_joint(plant: ArmUnderTest, joint: int) -> Experiment[float | None]:
     return fit.delay if sure else None
 
 
-def _open_loop(plant: ArmUnderTest, joint: int) -> Experiment[Array]:
-    """Stop answering a joint that may be miswired. Returns the velocity at which it coasts on."""
-    plant.closed[joint] = False
-    speed = math.inf
-    while True:
-        before, since, last = plant.q[joint], plant.time, speed
-        while plant.time < since + _COAST:
-            yield plant.hold()
-        moved = plant.q[joint] - before
-        speed = moved * (abs(moved) > plant.resolved[joint]) / (plant.time - since)
-        if not speed or abs(speed) > 0.95 * abs(last):  # friction is not about to stop it
-            return speed * (np.arange(plant.arm.n) == joint)
+def _take_back(plant: ArmUnderTest, joint: int, trial: _Trial) -> Experiment[None]:
+    """Push the other way, until the impulse is returned or the joint that answered turns back."""
+    other, way = trial.answer[0], trial.direction * trial.answer[1]
+    impulse, farthest = trial.torque @ np.diff(trial.times, prepend=0.0), -math.inf
+    until = plant.time + trial.times[-1] + _COAST
+    while impulse > 1e-3 * trial.breakaway * plant.period and plant.time < until:
+        farthest = max(farthest, way * plant.q[other])
+        if farthest - way * plant.q[other] > plant.resolved[other]:
+            return
+        torque = plant.hold()
+        torque[joint] -= trial.direction * min(trial.breakaway, impulse / plant.period)
+        yield torque
+        impulse += trial.direction * (plant.applied - plant.load)[joint] * plant.dt
 
 
 def _adopt_friction(
@@ -150,34 +159,36 @@ def _adopt_friction(
 
 
 def _break_away(
-    plant: ArmUnderTest, joint: int, direction: float, earlier: list[_Trial], coasting: Array
+    plant: ArmUnderTest, joint: int, direction: float, earlier: list[_Trial]
 ) -> Experiment[_Trial]:
     before, began, scale = plant.q, plant.time, plant.scale[joint]
     rows: list[tuple[float, Array, float]] = []
     own, inertia = np.arange(plant.arm.n) == joint, plant.inertia
-    dragged = np.maximum(np.abs(inertia[joint] / inertia.diagonal()), plant.scale / scale) * ~own
-    held, push = plant.hold()[joint], inertia[joint, joint] * _GROWTH**2 * 1e-4 * scale
+    dragged = np.maximum(np.abs(inertia[joint] / inertia.diagonal()), plant.scale / scale)
+    held, push = plant.load[joint], inertia[joint, joint] * _GROWTH**2 * 1e-4 * scale
     # By the time that a cut acts, the push's growth has taken the lightest rotor this much farther.
     lightest = max(inertia[joint, joint], LIGHTEST * plant.effort[joint])
     steepest = 6 * lightest * _FAR_ENOUGH * scale / (plant.lag + 0.01) ** 3
     strongest, waited, end = _STRONGEST * plant.effort[joint], 0.0, math.inf
     known = min((trial.breakaway for trial in earlier), default=math.inf)
-    answer, breakaway = (joint, 1.0), None
+    answer, breakaway, since = (joint, 1.0), None, began
     while plant.time < end:
         motion, resolved = direction * (plant.q - before), plant.resolved
         rows.append((plant.time, motion, direction * (plant.applied[joint] - plant.load[joint])))
         slides = np.maximum(_SLIDES * plant.scale, resolved)
         far = min(max(_FAR_ENOUGH * scale, _RESOLVED * resolved[joint]), _FARTHEST * scale)
-        pushed = motion - direction * coasting * (plant.time - began)
-        if breakaway is None and pushed[joint] > slides[joint]:
-            breakaway = rows[max(len(rows) - 2, 0)][2]
-        if breakaway is None:
-            others = np.abs(pushed) / np.maximum(slides, dragged * abs(pushed[joint]))
-            if others.max() > 5:
-                other = int(others.argmax())
-                answer, breakaway = (other, float(np.sign(pushed[other]))), push
+        if motion[joint] < slides[joint] and math.isinf(end):  # it may have rattled in its play
+            breakaway = None
+        elif breakaway is None:
+            breakaway, since = rows[max(len(rows) - 2, 0)][2], plant.time
+        if math.isinf(end):
+            others = np.abs(motion) / np.maximum(slides, dragged * max(motion[joint], 0.0))
+            if others.max() > 5 or motion[joint] > far / 2:
+                answer = _driven(plant, motion, int(others.argmax()) if others.max() > 5 else joint)
+            if answer != (joint, 1.0):
+                breakaway = push
                 break
-        else:  # the servo lets go of this joint, and holds the others
+        if breakaway is not None:  # the servo lets go of this joint, and holds the others
             plant.reference = np.where(own, plant.q, plant.reference)
         if math.isinf(end):
             slowly = breakaway is not None or 0.6 * known < push < 1.5 * known
@@ -185,7 +196,8 @@ def _break_away(
             push = min(push + min(growth, steepest * plant.dt), strongest)
             waited += plant.dt * (push == strongest)
             if motion[joint] + _speed(rows, joint) * plant.lag / 2 > far and breakaway is not None:
-                push, end = 0.0, plant.time + max(_COAST, 15 * plant.period)
+                coast = max(_COAST, 15 * plant.period, plant.time - since)
+                push, end = 0.0, plant.time + coast
             elif waited > _PATIENCE:
                 raise CalibrationError(
                     f"joint '{plant.arm.joints[joint]}' does not move under {strongest:.3g} N m. "
@@ -194,10 +206,21 @@ def _break_away(
         elif motion[joint] > far + 2.5 * _FAR_ENOUGH * scale:
             break
         torque = plant.hold()
-        torque[joint] = (torque[joint] if breakaway is None else held) + direction * push
+        torque[joint] = held + direction * push
         yield torque
     times, motions, torques = map(np.array, zip(*rows, strict=True))
     return _Trial(direction, times - times[0], motions, torques, answer, breakaway or 0.0)
+
+
+def _driven(plant: ArmUnderTest, motion: Array, moved: int) -> tuple[int, float]:
+    """The joint whose motor made the joint `moved` move, and the way that it went.
+
+    The links do work on the rotor and friction of a joint that they drag along, whereas the joint
+    that is driven does work on them.
+    """
+    work = motion * (plant.links @ motion) * (np.abs(motion) > plant.resolved)
+    driven = moved if work[moved] > 0 or work.max() <= 0 else int(work.argmax())
+    return driven, float(np.sign(motion[driven]))
 
 
 def _speed(rows: list[tuple[float, Array, float]], joint: int) -> float:
@@ -228,22 +251,27 @@ def _best_fit(plant: ArmUnderTest, joint: int, trials: list[_Trial]) -> Experime
 def _fit(plant: ArmUnderTest, joint: int, trials: list[_Trial], delay: float) -> _Fit:
     parts, rests = zip(*(_regression(plant, joint, trial, delay) for trial in trials), strict=True)
     rest = np.vstack(rests)
-    (armature, viscous), misfit = nnls(rest[:, :2], rest[:, 2])
-    spare = len(rest) - 3 * len(trials) - 3
-    errors = np.full(2, np.inf)
-    if spare > 0:
-        normal = rest[:, :2].T @ rest[:, :2]
-        inverse = np.linalg.inv(normal + np.diag(1e-12 * normal.diagonal() + 1e-30))
-        errors = misfit * np.sqrt(inverse.diagonal() / spare)
-    viscous = max(viscous - errors[1], 0.0)
-    friction = np.array(parts) @ (-armature, -viscous, 1.0)
+    unknown, known, instruments = rest[:, :2], rest[:, 2], rest[:, [3, 1]]
+    basis = np.linalg.qr(instruments)[0]
+    inverse = np.linalg.pinv(basis.T @ unknown) @ basis.T
+    found, covariance = inverse @ known, inverse @ inverse.T
+    if found.min() < 0:  # neither can be, so do without that one
+        kind = int(found.argmin())
+        found = (found - covariance[kind] * found[kind] / (covariance[kind, kind] or 1.0)).clip(0)
+    misfit = float(np.linalg.norm(known - unknown @ found))
+    # Readings within one step of the encoder share their error.
+    steps = sum(len(np.unique(trial.motion[:, joint])) for trial in trials)
+    spare = min(len(rest), steps) - 3 * len(trials) - 3
+    errors = misfit * np.sqrt(covariance.diagonal() / spare) if spare > 0 else np.full(2, np.inf)
+    armature, viscous = found[0], max(found[1] - errors[1], 0.0)
+    friction = np.array(parts) @ (-armature, -viscous, 1.0, 0.0)
     return _Fit(misfit, delay, armature, errors[0], viscous, friction)
 
 
 def _regression(
     plant: ArmUnderTest, joint: int, trial: _Trial, delay: float
 ) -> tuple[Array, Array]:
-    """Of q, I q and the equation's other side: the part in t^2 / 2, and what is left."""
+    """Of q, I q, the equation's other side and II u: the part in t^2 / 2, and what is left."""
     times, q = trial.times, trial.motion[:, joint]
     edge = 0.5 * max(_SLIDES * plant.scale[joint], plant.resolved[joint])
     farthest = min(q.max() - 3 * plant.noise[joint], q.max() - edge / 2)
@@ -254,7 +282,7 @@ def _regression(
     pushed = np.interp(times - delay * plant.period, times, _integral(impulse, times))
     t = times[slides] - times[first]
     links = trial.motion @ plant.links[joint]
-    columns = np.column_stack([q, _integral(q, times), pushed - links])[slides]
+    columns = np.column_stack([q, _integral(q, times), pushed - links, pushed])[slides]
     free = np.column_stack([t * t / 2, t, np.ones(len(t))])
     parts = np.linalg.lstsq(free, columns, rcond=None)[0]
     return parts[0], columns - free @ parts

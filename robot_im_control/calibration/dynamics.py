@@ -138,11 +138,10 @@ class _Fit:
         beyond_noise = np.abs(left) ** 2 - (self._response.error * self._scale) ** 2
         shares = beyond_noise.sum(axis=(1, 2)) / np.sum(np.abs(self._measured) ** 2, axis=(1, 2))
         misfit = np.sqrt(max(np.median(shares), 0.0))
-        drive, (armature, stiffness, _, viscous) = self._drive(self.x), _split(self._errors)
+        drive, (armature, stiffness, _, _) = self._drive(self.x), _split(self._errors)
         errors = {
             "armature": np.expm1(armature) * drive.armature,
             "stiffness": stiffness,
-            "viscous": np.where(viscous > 0, viscous, self._prior.viscous_spread),
             "mass": mass_error,
             "lag": lag_error,
         }

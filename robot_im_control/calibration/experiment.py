@@ -8,6 +8,9 @@ The servo knows nothing that calibration has not found. Each joint's bandwidth s
 resonance of the softest spring that a geared joint of its effort has, and is safe with
 `WORST_DELAY` until the delay is measured. Such gains cannot overcome much friction, so friction is
 fed forward and learnt, and a joint that stalls gets a growing push until it moves.
+
+Until a joint has been seen to answer its own torque, feedback on it may go to another joint, or the
+wrong way. So its loop stays open, unless it moves by itself.
 """
 
 from collections.abc import Generator
@@ -22,25 +25,27 @@ from robot_im_control.robot.friction import Friction
 from robot_im_control.safety.limits import Limits
 
 Found = TypeVar("Found")
-Experiment = Generator[Array | None, None, Found]  # None leaves the sample to the regulator
+Experiment = Generator[Array, None, Found]
 
 WORST_DELAY = 5  # samples, unless delay_samples says more
 SLIDING_SCALE = 0.3  # m of a sliding joint, for each rad of a turning one
 _FARTHEST = 0.16  # rad from the start; the rest of 0.2 is for stopping
+_FALLEN = 0.5  # rad, likewise, while listening: that catches a fall better than the safe command
 _TRACKING_ERROR = 0.06  # rad from the servo's reference
 _COUPLED = 0.02  # of the effort limit: what the other joints' motion may put on a joint
 _PUSHED = 0.1  # of the effort limit, beyond friction, however near the reference
 _AHEAD = 0.02  # rad ahead of it, from which friction is no longer all made up for
+_ADRIFT = 0.05  # rad from the start, beyond which a loop does not stay open
 _OFF_LIMITS = 0.01  # rad
 _COARSEST = 3.2e-3  # rad: the step of an encoder of 11 bits
 _SOFTEST = 60.0  # N m/rad for each N m of effort
 _BANDWIDTH = (6.0, 20.0, 50.0)  # rad/s: the least, the usual most, and the most against friction
 _PHASE = 0.22  # rad that the delay may take at the bandwidth
-_FILTER = 8.0  # the velocity's pole, over the bandwidth
+_FILTER, _DAMPING = 6.0, 0.8  # the velocity's pole, over the bandwidth; and the damping ratio
+_STIFFEST = 1.0  # 1/rad: the gain that a spring's resonance may see, over the effort limit
 _JITTER = 0.1  # rad/s, RMS, that the encoder's noise may add to that velocity
 _LEARNING = 0.12  # rate at which load and friction are taken up, over the bandwidth
 _PUSH = 2.5  # 1/s: the growth of the push on a stalled joint, over its friction at rest
-_LOOK, _DRIVEN = 0.02, 0.02  # s between speeds; and of the effort limit, feedback that should slow
 
 
 class ArmUnderTest:
@@ -59,7 +64,8 @@ class ArmUnderTest:
         self.load, self.stiction, self.noise = np.zeros((3, arm.n))
         self.friction = Friction(np.zeros(arm.n), np.zeros(arm.n))
         self.stalled = np.zeros(arm.n, bool)
-        self.closed = np.ones(arm.n, bool)  # the joints whose motion `hold` answers
+        self.closed = np.zeros(arm.n, bool)  # the joints that have feedback
+        self.suspect = False  # whether a joint has answered wrongly, and is being checked
         self._step = np.full(arm.n, np.inf)
         self._bias, self._push, self._waited, self._extra = np.zeros((4, arm.n))
         self._mark, self._caution = q, 1.0
@@ -102,13 +108,20 @@ class ArmUnderTest:
         rotor = np.clip(2 * self.armature, 0.005 * self.effort, 0.02 * self.effort)
         mobility = 1 / self.links.diagonal().clip(1e-9) + 1 / rotor
         springs = np.maximum(np.sqrt(_SOFTEST * self.effort * mobility) / 9, least)
+        # An encoder on a light rotor sees the resonance most, while the gains go by the links.
+        links = self.links.diagonal().clip(1e-9)
+        rotors = np.sqrt(_STIFFEST * self.effort / links) * inertia.diagonal() / links
         needed = np.sqrt(self.stiction / (inertia.diagonal() * _TRACKING_ERROR * self.scale))
         noise = self.uncertainty
         quiet = _JITTER * self.scale / (_FILTER * noise + 1e-12)
-        w = np.minimum.reduce([needed.clip(usual, most), springs, quiet])
+        w = np.minimum.reduce([needed.clip(usual, most), springs, rotors, quiet])
         self.bandwidth = w = self._caution * np.minimum(w, _PHASE / self.lag)
-        self._kp = np.outer(w, w) * inertia + np.diag(w * self.friction.viscous)
-        self._kd = 2 * np.sqrt(np.outer(w, w)) * inertia
+        if not self.closed.all():  # the closed joints are lighter while the others are free
+            free = inertia[:, ~self.closed]
+            inertia = inertia - free @ np.linalg.solve(free[~self.closed], free.T)
+        w_closed = w * self.closed
+        self._kp = np.outer(w_closed, w_closed) * inertia + np.diag(w * self.friction.viscous)
+        self._kd = 2 * _DAMPING * np.sqrt(np.outer(w_closed, w_closed)) * inertia
         self.jitter = noise * -np.expm1(-_FILTER * w * self.period) / self.period  # of `velocity`
         self._advance = np.maximum(0.6 * self.resolved, 3e-4 * self.scale)
 
@@ -122,8 +135,8 @@ class ArmUnderTest:
 
     def hold(self) -> Array:
         """The torque that holds `reference`."""
-        self._extra = self._bias + self._kp.dot((self.reference - self.q) * self.closed)
-        return self.load + self._extra - self._kd.dot(self.velocity * self.closed)
+        self._extra = self._bias + self._kp.dot(self.reference - self.q)
+        return self.load + self._extra - self._kd.dot(self.velocity)
 
     def follow(self, velocity: Array, acceleration: Array) -> Array:
         """The torque that follows `reference`, which moves at this velocity and acceleration."""
@@ -155,44 +168,32 @@ class ArmUnderTest:
         self._push = grown * (self.stalled & behind)
         return self._push
 
+    def set_loops(self, closed: Array) -> None:
+        """Say which joints have feedback. Those that had none are held where they now are."""
+        if (closed != self.closed).any():
+            self.reference = np.where(self.closed, self.reference, self.q)
+            self.closed = closed
+            self.retune()
+
     def settle(self, longest: float = 2.0) -> Experiment[None]:
         """Hold `reference` until no joint moves any more."""
         until, spell = self.time + longest, max(0.12, 2 * self.lag)
-        look = self.time
-        speeds: list[Array] = []
         for count in range(round(longest / spell) + 1):
             before, end = self.q, min(self.time + spell, until)
             while self.time < end:
                 yield self.hold()
-                if self.time >= look:
-                    speeds = self._open_if_driven_away([*speeds[-2:], np.abs(self.velocity)])
-                    look = self.time + _LOOK
-            still = np.maximum(self.resolved, 4e-4 * self.scale)
-            if count and (np.abs(self.q - before) < still).all():
+            moves = np.abs(self.q - before) >= np.maximum(self.resolved, 4e-4 * self.scale)
+            if count and not moves.any():
                 return
-
-    @property
-    def driven(self) -> Array:
-        """The untested joints that get much feedback. If they are miswired, it goes elsewhere."""
-        return (self.stiction == 0) & (np.abs(self.applied - self.load) > _DRIVEN * self.effort)
-
-    def close_loops(self) -> None:
-        """Answer all joints again. Those that were left alone are held where they now are."""
-        self.reference = np.where(self.closed, self.reference, self.q)
-        self.closed[:] = True
-
-    def _open_if_driven_away(self, speeds: list[Array]) -> list[Array]:
-        """Feedback slows a joint that nothing pushes, unless it is miswired."""
-        if len(speeds) == 3:
-            quickens = (np.diff(speeds, axis=0) > self.jitter).all(axis=0)
-            if (self.driven & quickens & ((self.applied - self.load) * self.velocity < 0)).any():
-                self.closed &= self.stiction > 0
-        return speeds
+            if not self.suspect:
+                adrift = np.abs(self.q - self.start) > _ADRIFT * self.scale
+                by_itself = count > 1 and not moves[self.closed].any()
+                self.set_loops(self.closed | moves & (adrift | by_itself))
 
     def check_bounds(self, servoing: bool) -> None:
         """Raise `CalibrationError` if a joint is where no experiment takes it."""
         arm, q = self.arm, self.q
-        far = np.abs(q - self.start) - _FARTHEST * self.scale
+        far = np.abs(q - self.start) - (_FARTHEST if servoing else _FALLEN) * self.scale
         near = _OFF_LIMITS * self.scale - np.minimum(q - arm.lower, arm.upper - q)
         astray = np.abs(q - self.reference) * servoing - _TRACKING_ERROR * self.scale
         # Friction may keep a joint from its reference, but not against more than its own torque.
@@ -208,9 +209,7 @@ class ArmUnderTest:
             if excess.max() > 0:
                 j = int(excess.argmax())
                 why = self._why(j, servoing, bool(force[j] > 0))
-                raise CalibrationError(
-                    f"joint '{arm.joints[j]}' {what}{why}", not self.closed.all()
-                )
+                raise CalibrationError(f"joint '{arm.joints[j]}' {what}{why}", self.suspect)
 
     def _why(self, j: int, servoing: bool, forced: bool) -> str:
         if not (servoing and self.stiction[j]):

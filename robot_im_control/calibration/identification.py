@@ -32,7 +32,7 @@ def identify(
     notes: list[str] = []
     arm.set_armature(record.armature)
     rough = record.viscous, record.viscous + 10 * arm.inertia(pose).diagonal()
-    first = fit_statics(arm, record.passes, known, 0.0, rough)
+    first = fit_statics(arm, record.passes, known, 0.0, sent, rough)
     check_gravity(arm.gravity(pose), first.load, effort, sent, 3 * first.errors[2])
     weighed, left = _weigh(arm, values, pose, first.load, effort, notes)
     if np.abs(first.load / effort).max() > _LOADED:
@@ -43,7 +43,7 @@ def identify(
         spread *= [0, weighed, 0, 0]
     lag = 0.0
     for _ in range(2):  # friction needs the lag, whose fit needs the viscous friction
-        statics = fit_statics(arm, record.passes, known, lag * sent, rough)
+        statics = fit_statics(arm, record.passes, known, lag, sent, rough)
         guess = replace(
             Drive.rigid(arm.n),
             armature=arm.armature,
@@ -56,9 +56,7 @@ def identify(
         arm.set_payload(float(dynamics.payload[0]), links.centre(dynamics.payload))
         arm.set_armature(dynamics.drive.armature)
         lag = (dynamics.delay + 0.5) * period + dynamics.drive.torque_lag
-    statics = fit_statics(
-        arm, record.passes, known, lag * sent, (dynamics.drive.viscous, dynamics.errors["viscous"])
-    )
+    statics = fit_statics(arm, record.passes, known, lag, sent, rough)
     if not sent:  # what its controller knows of is no load, so only the weighing's rest counts
         statics = replace(statics, load=left)
     return statics, dynamics, notes

@@ -1,12 +1,11 @@
 """The experiments in their order, one sample at a time."""
 
-from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
 from robot_im_control.arrays import Array
-from robot_im_control.calibration import swing
+from robot_im_control.calibration import listening, swing
 from robot_im_control.calibration.breakaway import identify_joint
 from robot_im_control.calibration.experiment import ArmUnderTest, Experiment
 from robot_im_control.calibration.load import check_gravity
@@ -18,9 +17,6 @@ from robot_im_control.settings.parameter import Values
 MAX_JOINTS = 10
 MIN_RATE = 100.0  # Hz
 CLEARANCE = 0.03  # rad from each limit, at the start
-_LISTEN, _LONGEST_LISTEN = 0.4, 6.0  # s
-_RECENT = 0.15  # s of listening from which the load is taken, if it is cut short
-_STILL = 1e-3  # rad between the means of two spells of listening
 _BREAKAWAY = 2.6  # s for a joint, about
 
 
@@ -56,16 +52,15 @@ def check_possible(values: Values, arm: Arm, q: Array | None) -> None:
 class Procedure:
     """`step` raises `CalibrationError`. Once `record` is set it only holds the arm still."""
 
-    def __init__(self, values: Values, arm: Arm, limits: Limits, q: Array) -> None:
+    def __init__(self, values: Values, arm: Arm, limits: Limits, q: Array, load: Array) -> None:
+        """`load` is the steady torque beyond g(q) with which the arm has been held so far."""
         check_possible(values, arm, q)
         self._values = values
         self._plant = ArmUnderTest(arm, limits, 1 / values["rate_hz"], values["delay_samples"], q)
+        self._plant.load += load
         self._steps = self._run()
         self._servoing = False
-        self._recent: deque[tuple[float, Array, Array]] = deque(
-            maxlen=max(round(_RECENT * values["rate_hz"]), 4)
-        )
-        self._expected = 2 * _LISTEN + _BREAKAWAY * arm.n + swing.seconds(arm.n)
+        self._expected = 2 * listening.SPELL + _BREAKAWAY * arm.n + swing.seconds(arm.n)
         self.stage = "listening"
         self.record: Record | None = None
 
@@ -88,29 +83,27 @@ class Procedure:
         """As far as it has been measured."""
         return self._plant.armature
 
-    def step(self, q: Array, dt: float, applied: Array) -> Array | None:
-        """u - g(q), or None to let the regulator answer. `applied` is the last one, as sent."""
+    def step(self, q: Array, dt: float, applied: Array) -> Array:
+        """u - g(q). `applied` is the last one, as sent."""
         self._plant.observe(q, dt, applied)
-        if not self._servoing:
-            self._recent.append((self.time, q, applied))
         try:
             self._plant.check_bounds(self._servoing)
         except CalibrationError:
-            if not self._servoing:
-                self._plant.load = self._recent_load()
-            self._check_gravity()
+            if self._servoing:  # the load of a falling arm is too rough to name a cause by
+                self._check_gravity()
             raise
         return next(self._steps)
 
     def _run(self) -> Experiment[None]:
         plant = self._plant
-        yield from self._listen()
-        self._servoing, plant.reference = True, plant.q
-        plant.retune()
+        yield from listening.Listening(plant, self._values["delay_samples"]).run()
+        self._check_gravity()
+        self._servoing = True
         delays = []
         for joint in np.argsort(plant.links.diagonal()).tolist():  # light ones are shaken by others
             self.stage = f"breakaway test of {plant.arm.joints[joint]}"
             delays.append((yield from identify_joint(plant, joint)))
+        plant.set_loops(np.ones(plant.arm.n, bool))
         self._check_gravity()
         if measured := [delay for delay in delays if delay is not None]:
             plant.delay = np.clip(
@@ -124,35 +117,6 @@ class Procedure:
         self.record = Record(self._values, plant.start, *rough, passes, stuck)
         while True:
             yield plant.hold()
-
-    def _listen(self) -> Experiment[None]:
-        """While the regulator holds the arm, wait for it to be still, and note the load."""
-        plant, before = self._plant, self._plant.q + np.inf
-        while True:
-            rows, until = [], plant.time + _LISTEN
-            while plant.time < until:
-                yield None
-                rows.append((plant.q, plant.applied))
-            poses, torques = np.swapaxes(rows, 0, 1)
-            pose = poses.mean(axis=0)
-            if len(poses) > 2:
-                plant.noise = np.sqrt(np.mean(np.diff(poses, 2, axis=0) ** 2, axis=0) / 6)
-            moved, before = np.abs(pose - before), pose
-            still = (moved < np.maximum(_STILL * plant.scale, plant.step)).all()
-            plant.load = torques.mean(axis=0) if still else self._recent_load()
-            self._check_gravity()
-            if still or plant.time > _LONGEST_LISTEN:
-                return
-
-    def _recent_load(self) -> Array:
-        """The recent torque, less what accelerated the arm."""
-        times, poses, torques = map(np.array, zip(*self._recent, strict=True))
-        if len(set(times)) < 4:
-            return torques[-1].copy()
-        t = times - times.mean()
-        weights = (1 - (t / np.abs(t).max()) ** 2) ** 2  # those of a parabola's curvature
-        acceleration = 2 * np.polynomial.polynomial.polyfit(t, poses, 2)[2]
-        return np.average(torques, axis=0, weights=weights) - self._plant.inertia @ acceleration
 
     def _check_gravity(self) -> None:
         plant, sent = self._plant, self._values["gravity_compensation"]

@@ -58,7 +58,7 @@ class Session:
         self.procedure, self._fit = procedure, Fit(analyse, runner)
         self.result: Result | None = None
 
-    def step(self, q: Array, dt: float, applied: Array) -> Array | None:
+    def step(self, q: Array, dt: float, applied: Array) -> Array:
         """As `Procedure.step`. It sets `result` in the end."""
         torque = self.procedure.step(q, dt, applied)
         self.result = self._fit.poll(self.procedure.record, self.procedure.time)

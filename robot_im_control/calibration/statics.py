@@ -2,8 +2,10 @@
 
     mean u - g(q) - C q' - H q'' = Fc sign(q') + Fv q' + load
 
-The load is the error of g(q). Passes in which a joint stalled are left out for that joint, as long
-as it slid in enough others.
+The load is the error of g(q). The mean has weights that fade at both ends of the pass, and q' and
+q'' have the same, so the equation also holds while a joint sways. The sines change friction a
+little, so their passes share an offset of their own. Passes in which a joint stalled are left out
+for that joint, as long as it slid in enough others.
 """
 
 from dataclasses import dataclass
@@ -15,6 +17,8 @@ from robot_im_control.calibration.swing import STALLED, Pass
 from robot_im_control.robot.arm import Arm
 
 _FEWEST = 3  # passes each way
+_SHAKEN = 0.1  # share by which the sines may change friction, about
+_UNEVEN = 0.002  # of a joint's friction: what all passes at one speed may be off by, together
 
 
 @dataclass(frozen=True)
@@ -26,40 +30,67 @@ class Statics:
 
 
 def fit_statics(
-    arm: Arm, passes: list[Pass], known: Arm, lag: float, viscous: tuple[Array, Array]
+    arm: Arm, passes: list[Pass], known: Arm, lag: float, sent: bool, viscous: tuple[Array, Array]
 ) -> Statics:
-    """`arm` is the truth so far. The torques came on top of `known`'s g(q), `lag` seconds old.
+    """`arm` is the truth so far. The torques acted `lag` seconds late, on top of `known`'s g(q).
 
-    `viscous` is what is known of Fv from elsewhere: its values and their standard errors.
+    That is as late if it was `sent` with them. `viscous` is what is known of Fv from elsewhere: its
+    values and their standard errors.
     """
     speeds, torques = np.zeros((2, len(passes), arm.n))
     for k, window in enumerate(passes):
-        t, spans = window.times - window.times.mean(), np.gradient(window.times)
-        _, slope, curve = np.polynomial.polynomial.polyfit(t, window.q, 2)
-        poses = window.q[len(t) // 10 :: len(t) // 5]
+        times, spans, steps = window.times, np.diff(window.times), np.diff(window.q, axis=0)
+        middles = times[:-1] + spans / 2
+        weights, slopes = _fading(middles, times[0] + lag, times[-1])
+        acting = _fading(middles + lag, times[0] + lag, times[-1])[0] * spans
+        speed, acceleration = np.array([weights, -slopes]) @ steps / (weights @ spans)
+        some = slice(len(spans) // 20, None, len(spans) // 10)
         needed = [
-            arm.inverse_dynamics(q, slope, 2 * curve) - known.gravity(q - lag * slope)
-            for q in poses
+            arm.inverse_dynamics(q, speed, acceleration) - known.gravity(q - sent * lag * speed)
+            for q in window.q[:-1][some]
         ]
-        speeds[k] = slope
-        torques[k] = np.average(window.torque, axis=0, weights=spans) - np.mean(needed, axis=0)
-    fits = []
+        speeds[k] = speed
+        torques[k] = np.average(window.torque[:-1], 0, acting) - np.average(
+            needed, 0, weights[some]
+        )
+    fits, shaken = [], np.array([window.tones is not None for window in passes])
     for j, slid in enumerate(np.transpose([window.stalled < STALLED for window in passes])):
         enough = min(np.sum(speeds[slid, j] > 0), np.sum(speeds[slid, j] < 0)) >= _FEWEST
-        used = slid | ~enough
-        fits.append(_fit(speeds[used, j], torques[used, j], viscous[0][j], viscous[1][j]))
+        used, prior = slid | ~enough, (viscous[0][j], viscous[1][j])
+        fits.append(_fit(speeds[used, j], torques[used, j], shaken[used], *prior))
     (coulomb, slope, load), errors = np.transpose(fits, (1, 2, 0))
     return Statics(coulomb.clip(0), slope.clip(0), load, errors)
 
 
-def _fit(speed: Array, torque: Array, viscous: float, spread: float) -> tuple[Array, Array]:
-    basis = np.column_stack([np.sign(speed), speed, np.ones(len(speed))])
-    left = torque - basis @ np.linalg.lstsq(basis, torque, rcond=None)[0]
-    scatter = np.sqrt(left @ left / (len(speed) - 3)) + 1e-12
-    rows = np.vstack([basis / scatter, [0.0, 1 / spread, 0.0]])
-    inverse = np.linalg.pinv(rows)
-    fit, covariance = inverse @ np.append(torque / scatter, viscous / spread), inverse @ inverse.T
+def _fading(times: Array, start: float, end: float) -> tuple[Array, Array]:
+    """Weights that are zero outside a span, and their slopes."""
+    half = (end - start) / 2
+    x = np.clip((times - start) / half - 1, -1.0, 1.0)
+    return (1 - x * x) ** 2, -4 * x * (1 - x * x) / half
+
+
+def _scatter(basis: Array, values: Array) -> float:
+    """About the best fit. It is widened for few values, as Student's t is."""
+    fit, _, rank, _ = np.linalg.lstsq(basis, values, rcond=None)
+    spare = max(len(values) - rank - 2, 0.5)
+    return float(np.linalg.norm(values - basis @ fit) / np.sqrt(spare)) + 1e-12
+
+
+def _fit(
+    speed: Array, torque: Array, shaken: Array, viscous: float, spread: float
+) -> tuple[Array, Array]:
+    way = np.sign(speed)
+    basis = np.column_stack([way, speed, np.ones(len(speed)), way * shaken])
+    size, quiet = torque.std(), ~shaken
+    scatter = np.full(len(speed), _scatter(basis, torque))
+    if quiet.sum() > 4:  # these agree far better, as a rule
+        scatter[quiet] = _scatter(basis[quiet], torque[quiet])
+    priors = np.diag([0.0, 1 / spread, 0.0, 1 / (_SHAKEN * size + 10 * scatter.max())])
+    inverse = np.linalg.pinv(np.vstack([basis / scatter[:, None], priors]))
+    fit = inverse @ np.append(torque / scatter, priors[1] * viscous)
+    covariance = inverse @ inverse.T
     if fit[:2].min() < 0:  # friction never drives, so do without that kind
         kind = int(fit[:2].argmin())
         fit = fit - covariance[kind] * fit[kind] / covariance[kind, kind]
-    return fit, np.sqrt(covariance.diagonal())
+    shared = _UNEVEN * size * np.array([1.0, 1 / np.abs(speed).max(), 1.0])
+    return fit[:3], np.hypot(np.sqrt(covariance.diagonal()[:3]), shared)

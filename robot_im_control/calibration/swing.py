@@ -23,6 +23,7 @@ _PASS = WINDOW + _SETTLE + 2 * _RAMP
 _REACH, _MARGIN = 0.1, 0.06  # rad: to each side, and from a joint's limit
 _SLOW = 0.4  # of the full speed
 _SHAKES = 0.8  # RMS speed against a pass's direction, over its speed, that calls for softer gains
+_BOTH_WAYS = np.array([[1.0], [-1.0]])
 STALLED = 0.05  # share of a window, beyond which a joint did not slide steadily
 
 
@@ -39,7 +40,7 @@ class Pass:
 
 def seconds(joints: int) -> float:
     """How long `Swings.run` takes."""
-    return _PASS * (_rounds(joints) * joints + 11) + 2.5 * WINDOW
+    return _PASS * (_rounds(joints) * joints + 13) + 2.5 * WINDOW
 
 
 def _rounds(joints: int) -> int:
@@ -69,6 +70,8 @@ class Swings:
             window = yield from self._swing(1.0, sines)
             passes += [window] * (k >= 0)
             excitation.adjust(sines, window.stalled > STALLED)
+        for _ in range(2):
+            passes.append((yield from self._swing(1.0)))
         yield from self._swing(_SLOW)
         for _ in range(4):
             passes.append((yield from self._swing(_SLOW)))
@@ -95,7 +98,7 @@ class Swings:
         plant, window = self._plant, _Window(self._plant, _RAMP + _SETTLE, WINDOW)
         start, began = plant.reference, plant.time
         velocity = (end - start) / (_PASS - _RAMP)
-        forwards, recent = np.sign(velocity), np.zeros(plant.arm.n)
+        recent = np.zeros((2, plant.arm.n))
         while (t := plant.time - began) < _PASS:
             way, speed, slope = _trapezoid(t)
             plant.reference, before = start + way * velocity, plant.q
@@ -103,11 +106,12 @@ class Swings:
             yield torque + speed * sines.at(t - window.opens) if sines else torque
             if window.add() and sines:
                 sines.demodulate(plant.q - before - velocity * plant.dt)
-            # Sticking makes a joint's speed uneven too, but only shaking turns it back.
-            back = np.minimum(plant.velocity * forwards + plant.jitter, 0.0) / self.speed
-            recent += (back * back - recent) * min(1.0, plant.dt / 0.2)
-            if recent.max() > _SHAKES**2:
-                self._soften(int(recent.argmax()))
+            # Sticking, or a push, makes a joint's speed uneven too. Shaking does so both ways.
+            off = (plant.velocity - speed * velocity) * _BOTH_WAYS
+            beyond = np.maximum((off - plant.jitter) / self.speed - 1, 0.0)
+            recent += (beyond * beyond - recent) * min(1.0, plant.dt / 0.2)
+            if (shakes := recent.min(axis=0)).max() > _SHAKES**2:
+                self._soften(int(shakes.argmax()))
                 recent[:] = 0.0
         plant.reference = end
         return window.close(sines.tones if sines else None)

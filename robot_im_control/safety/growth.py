@@ -22,6 +22,7 @@ _LEVELS = 4  # groups in a row that must have grown
 _LASTING = 8  # swings at a bound
 _SMALLEST = 2e-4  # rad or m: a turn by less is noise
 _NOTICEABLE = 0.04, 0.1  # rad or m, and rad/s or m/s: a swing must have one of them
+_CHANCE = 10.0  # times the RMS noise: up to this, noise alone makes swings that seem to grow
 _CUT, _HUGE = 0.3, 0.5  # a swing is to a bound if cut for this share, or slow and of so many rad
 _SLOW = 0.2  # s for a swing
 
@@ -77,7 +78,9 @@ class _Joint:
 
 
 class GrowthTest:
-    def __init__(self, arm: Arm) -> None:
+    def __init__(self, arm: Arm, noise: Array | float = 0.0) -> None:
+        """`noise` is the RMS error of each joint's reading, as far as it is known."""
+        self._chance = dict(zip(arm.joints, _CHANCE * noise * np.ones(arm.n), strict=True))
         self._names, self._joints = arm.joints, [_Joint() for _ in arm.joints]
         self._time = 0.0
 
@@ -96,7 +99,7 @@ class GrowthTest:
             size, seconds = abs(end - start), max(seconds, dt)
             if size < min(_NOTICEABLE[0], _NOTICEABLE[1] * seconds):
                 continue
-            if joint.lasts(omega) or any(map(joint.grows, _GROUPS)):
+            if joint.lasts(omega) or (size > self._chance[name] and any(map(joint.grows, _GROUPS))):
                 return Fault(FaultKind.OSCILLATION, _describe(name, size, seconds, omega), name)
         return None
 

@@ -19,7 +19,7 @@ from robot_im_control.safety.saturation import Saturation
 
 class Protection:
     def __init__(
-        self, motion: Motion, limits: Limits, limiter: Limiter, observer: Observer
+        self, motion: Motion, limits: Limits, limiter: Limiter, observer: Observer, noise: Array
     ) -> None:
         self._arm, reference = motion.envelope.task.arm, motion.reference
         self._enabled, self._limiter = limits.enabled, limiter
@@ -27,7 +27,7 @@ class Protection:
         self.governor = Governor(motion.envelope, limits, reference, observer)
         self.force = ForceLimit(self._arm, reference, observer, self.governor)
         self._joint_limits = JointLimits(reference, self._arm)
-        self._growth = GrowthTest(self._arm)
+        self._growth = GrowthTest(self._arm, noise)
 
     @property
     def blocked(self) -> bool:

@@ -94,3 +94,16 @@ def test_a_tone_too_strong_for_a_geared_motor_is_none():
     assert np.ptp(advance(sim, 5)[0][-500:, 0]) > 1e-3, "the tone is not cancelled"
     assert np.abs(advance(sim, 4)[0][-1] - POSE).max() < 1e-4
     assert sim.controller.fault is None
+
+
+@pytest.mark.slow
+def test_the_noise_of_a_coarse_encoder_is_no_growth_once_it_is_declared():
+    readings = np.random.default_rng(0).normal(0.0, 4e-4, (1000, 6))
+    growing = np.outer(np.geomspace(1e-4, 0.02, 100) * np.sin(np.arange(100)), np.ones(6))
+
+    def trips(noise, rows):
+        test = GrowthTest(Controller(SIX_AXIS).arm, noise)
+        return any(test.observe(row, np.zeros(0), 0.002) for row in rows)
+
+    assert trips(0.0, readings) and not trips(readings.std(), readings)
+    assert trips(readings.std(), growing)

@@ -5,7 +5,6 @@ import copy
 from robot_im_control.arrays import Array
 from robot_im_control.calibration.analysis import Result
 from robot_im_control.calibration.session import Session
-from robot_im_control.errors import CalibrationError
 from robot_im_control.robot.arm import Arm
 from robot_im_control.safety.limits import Limiter
 
@@ -15,7 +14,10 @@ class EffortExperiment:
 
     def __init__(self, session: Session, arm: Arm, limiter: Limiter) -> None:
         self._session, self._arm, self._limiter = session, arm, limiter
-        self.load: Array | None = None
+
+    @property
+    def load(self) -> Array:
+        return self._session.procedure.load
 
     @property
     def result(self) -> Result | None:
@@ -31,14 +33,6 @@ class EffortExperiment:
         arm.set_armature(self._session.procedure.armature.copy())
         return arm
 
-    def command(self, q: Array, dt: float) -> Array | None:
-        try:
-            torque = self._session.step(q, dt, self._limiter.feedback)
-        except CalibrationError:  # the regulator's integral may not have found the load yet
-            self.load = self._session.procedure.load
-            raise
-        if torque is None:
-            self.load = None
-            return None
-        self.load = self._session.procedure.load
+    def command(self, q: Array, dt: float) -> Array:
+        torque = self._session.step(q, dt, self._limiter.feedback)
         return self._limiter.clamp(torque, self._arm.gravity(q), dt)

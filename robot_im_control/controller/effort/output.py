@@ -102,6 +102,7 @@ class EffortOutput:
         check_possible(self._values, self._arm, q)
 
     def experiment(self, q: Array, runner: Runner | None) -> EffortExperiment:
-        session = Session(Procedure(self._values, self._arm, self._limits, q), runner)
+        load = self._regulator.load if self._regulator else np.zeros(self._arm.n)
+        session = Session(Procedure(self._values, self._arm, self._limits, q, load), runner)
         self._experiment = EffortExperiment(session, self._arm, self._limiter)
         return self._experiment

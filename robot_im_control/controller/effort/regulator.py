@@ -52,7 +52,9 @@ class EffortRegulator:
         self._feedforward = Feedforward(
             task.arm, values["gravity_compensation"], limits.effort_rate, period
         )
-        self.protection = Protection(self.motion, limits, limiter, observer)
+        noise = task.arm.per_joint("drive.noise", values["drive.noise"])
+        noise = np.maximum(noise, values["encoder_resolution"] / 2)
+        self.protection = Protection(self.motion, limits, limiter, observer, noise)
         self._age = self._since_tick = 0.0
         self._travelling = False
         self._adopt(plan, None)
