@@ -6,7 +6,7 @@ import numpy as np
 
 from robot_im_control.arrays import Array
 from robot_im_control.calibration import listening, swing
-from robot_im_control.calibration.breakaway import identify_joint
+from robot_im_control.calibration.breakaway import identify_joint, share_delay
 from robot_im_control.calibration.experiment import ArmUnderTest, Experiment
 from robot_im_control.calibration.load import check_gravity
 from robot_im_control.errors import CalibrationError, RobotImError
@@ -99,16 +99,15 @@ class Procedure:
         yield from listening.Listening(plant, self._values["delay_samples"]).run()
         self._check_gravity()
         self._servoing = True
-        delays = []
+        tests = []
         for joint in np.argsort(plant.links.diagonal()).tolist():  # light ones are shaken by others
             self.stage = f"breakaway test of {plant.arm.joints[joint]}"
-            delays.append((yield from identify_joint(plant, joint)))
+            tests.append((yield from identify_joint(plant, joint)))
         plant.set_loops(np.ones(plant.arm.n, bool))
+        delay = share_delay(plant, tests)
         self._check_gravity()
-        if measured := [delay for delay in delays if delay is not None]:
-            plant.delay = np.clip(
-                np.median(measured) + 0.5, self._values["delay_samples"], plant.delay
-            )
+        if delay is not None:
+            plant.delay = np.clip(delay + 0.5, self._values["delay_samples"], plant.delay)
             plant.retune()
         self.stage = "swinging"
         passes, stuck = yield from swing.Swings(plant).run()

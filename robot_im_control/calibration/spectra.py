@@ -8,6 +8,7 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.calibration.swing import Pass
 
+_DRIFT = 5  # terms of the polynomial that takes up the ramp, and the servo's swaying
 _SLOW = 20.0  # Hz, up to which distortion is judged
 
 
@@ -27,7 +28,7 @@ class Response:
 def amplitudes(window: Pass, hz: Array, period: float) -> tuple[Array, Array, Array]:
     """Complex amplitudes of the positions and of the commands, and the positions' noise.
 
-    They are fitted at the true stamps, beside a quadratic, so lost samples do no harm. A command
+    They are fitted at the true stamps, beside a polynomial, so lost samples do no harm. A command
     stays on through the samples that were lost after it.
     """
     counts = np.maximum(np.rint(np.diff(window.times) / period).astype(int), 1)
@@ -35,7 +36,7 @@ def amplitudes(window: Pass, hz: Array, period: float) -> tuple[Array, Array, Ar
     since = np.arange(len(index)) - np.repeat(np.cumsum(counts) - counts, counts)
     q, left = _fit(window.times, window.q, hz)
     torque, _ = _fit(window.times[index] + since * period, window.torque[index], hz)
-    unexplained = 1 - (2 * len(hz) + 3) / len(left)
+    unexplained = 1 - (2 * len(hz) + _DRIFT) / len(left)
     return q, torque, np.sqrt(np.mean(np.diff(left, 2, axis=0) ** 2, axis=0) / 6 / unexplained**0.5)
 
 
@@ -61,7 +62,7 @@ def measure(passes: list[Pass], hz: Array, period: float, step: Array) -> Respon
 
 def _fit(times: Array, values: Array, hz: Array) -> tuple[Array, Array]:
     angles, centred = math.tau * np.outer(times, hz), times - times.mean()
-    basis = np.hstack([np.cos(angles), -np.sin(angles), centred[:, None] ** np.arange(3)])
+    basis = np.hstack([np.cos(angles), -np.sin(angles), centred[:, None] ** np.arange(_DRIFT)])
     parts = np.linalg.solve(basis.T @ basis, basis.T @ (values - values[0]))
     lines = len(hz)
     return parts[:lines] + 1j * parts[lines : 2 * lines], values - values[0] - basis @ parts
