@@ -44,6 +44,7 @@ CASES = {
     "raw": Case("ur5_raw", _RAW),
     "warm": Case("ur5_raw", _RAW, WARM),
     "backlash": Case("ur5", _KIND.but(backlash=5 * ARCMIN)),
+    "rattling": Case("ur5", _KIND.but(backlash=5 * ARCMIN, play_damping=0.1)),
     "motors": Case("ur5", _KIND.but(encoder="motor")),
     "unkind": Case("ur5", _WORN, WARM),
     "unkind_motors": Case("ur5", _WORN.but(encoder="motor"), WARM),

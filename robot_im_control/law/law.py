@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from robot_im_control.arrays import Array
+from robot_im_control.law.backlash import DeadZone
 from robot_im_control.law.filter import VelocityFilter
 from robot_im_control.law.friction import Friction, FrictionTerm
 from robot_im_control.law.gains import Gains
@@ -40,6 +41,7 @@ class Law:
         self.reference_velocity: Array = np.zeros(n)  # while the command acts, as is the next
         self.feedforward: Array | None = None  # H a_ref + C v_ref
         self.against_ripple: Array | None = None
+        self.dead_zone: DeadZone | None = None
         self.joint_error: Array = np.zeros(n)  # q - q_ref
         self.error: Array = np.zeros(6)  # e
         self.estimate: Array = np.zeros(n)  # the models' part of the last torque
@@ -90,6 +92,8 @@ class Law:
     def advance(self, q: Array, dt: float, velocity: Array | None) -> None:
         """Bring the states to a new sample, dt after the last one."""
         before, error = self.joint_error, self.error
+        if self.dead_zone:
+            self.dead_zone.advance(dt)
         self._measure(q)
         joints_moved, tool_moved = self.joint_error - before, self.error - error
         if self._full_state and velocity is not None:
@@ -196,6 +200,8 @@ class Law:
         self.task_model.oscillators = states[~self._on_joints]
 
     def _measure(self, q: Array) -> None:
+        if self.dead_zone:
+            q = q - self.dead_zone.ignored(q - self.q_ref)
         self.joint_error, self.error = q - self.q_ref, np.zeros(6)
         self.jacobian = self._task.measure(q, self.goal, self.error[:3], self.error[3:])
 

@@ -7,6 +7,7 @@ from benchmarks.drives import DRIVES
 from benchmarks.servo.plant import SERVOS
 from benchmarks.servo.trials import calibrated
 from benchmarks.worn import CASES, MOVE, after_move
+from robot_im_control.law.backlash import DeadZone
 from robot_im_control.law.deadband import Deadband
 
 YES, NO = np.array([True]), np.array([False])
@@ -60,3 +61,30 @@ def test_so_do_those_of_a_servo_that_has_no_integral_of_its_own():
     rig = calibrated(SERVOS["ur5_slow"].but(coulomb=raw.coulomb, stiction=raw.stiction))
     error, _, joint = after_move(rig, MOVE, 14.0)
     assert error < 100e-6 and joint < 0.2e-3
+
+
+@pytest.mark.slow
+def test_links_with_no_damping_in_their_play_only_drift_ever_slower():
+    """Without the dead zone, the last joint rattles for ever, at 56 mrad/s."""
+    rig = CASES["backlash"].rig()
+    rig.plant.drive = rig.plant.drive.but(play_damping=0.0)
+    rig.run(0.1)
+    rig.controller.set_target((rig.tool + MOVE).tolist())
+    rig.run(5.0)
+    speeds = [np.abs(np.diff(rig.run(5.0).q[::25], axis=0)).mean(axis=0).max() / 0.05 for _ in "ab"]
+    assert speeds[1] < min(speeds[0], 2e-3) and rig.controller.fault is None
+
+
+def zone_after(swings, weight=0.0, tones=0.0):
+    zone, one = DeadZone(np.array([1.0]), np.array([1.0])), np.ones(1)
+    for error in [0.0] * 60 + swings:
+        zone.review(error * one, 0 * one, weight * one, tones * one, 0.02)
+    zone.advance(10.0)
+    return zone.ignored(np.array([9.0]))[0]
+
+
+def test_the_dead_zone_opens_only_for_swings_that_go_on_and_no_wider_than_the_play():
+    steady = [0.8, -0.8] * 10
+    assert zone_after(steady) == pytest.approx(1.3)
+    assert zone_after([0.8 * (-0.6) ** k for k in range(20)]) == 0
+    assert zone_after(steady, weight=5.0) == 0 and zone_after(steady, tones=2.0) == 0

@@ -12,6 +12,7 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.controller.output import Signals
 from robot_im_control.estimation.observer import Observer
+from robot_im_control.law.backlash import DeadZone
 from robot_im_control.law.feedforward import Feedforward
 from robot_im_control.law.frequencies import Frequencies
 from robot_im_control.law.law import Law
@@ -57,6 +58,9 @@ class EffortRegulator:
         self.protection = Protection(self.motion, limits, limiter, observer, noise)
         self._age = self._since_tick = 0.0
         self._travelling = False
+        play = task.arm.per_joint("drive.backlash", values["drive.backlash"])
+        rattles = play.any() and values["drive.encoder"] == "link"
+        self._dead_zone = DeadZone(play, observer.friction.coulomb) if rattles else None
         self._adopt(plan, None)
         self.configure(values)
         self.law.set_reference(self.reference.q, self.reference.goal, rebase_at=q)
@@ -200,6 +204,7 @@ class EffortRegulator:
             self._observer.expect(plan.friction, plan.friction_band)
         friction = plan.friction and self._observer.friction
         self.law = Law(self._task, plan.law, plan.tones, plan.deadband, friction)
+        self.law.dead_zone = self._dead_zone if plan.friction else None
         self._learning = self._age >= plan.learn_after
         self._refresh_gains(self.reference.q)
         self.frequencies = Frequencies(plan, self.law, frequencies)
@@ -247,6 +252,15 @@ class EffortRegulator:
             ripple.pause()
         law.against_ripple = ripple.torque(ahead.q, self._arm.inverse_dynamics(*ahead))
 
+    def _allow_for_wear(self, elapsed: float) -> None:
+        law, q, speed = self.law, self._q, self.reference.velocity
+        if self.plan.friction and self._moves_freely:
+            self._observer.adapt(speed, elapsed)
+            law.set_friction(self._observer.friction)
+        if law.dead_zone:
+            weight = self._arm.gravity(q)
+            law.dead_zone.review(q - law.q_ref, speed, weight, law.estimate, elapsed)
+
     def _tick(self) -> None:
         elapsed, self._since_tick = self._since_tick, 0.0
         self._age += elapsed
@@ -259,9 +273,7 @@ class EffortRegulator:
             inertia = self._arm.inertia(reference.q)
             timing = reference.lead, reference.period, elapsed
             self._ripple.tune(reference.velocity, inertia, law.stiffness, timing)
-        if self.plan.friction and self._moves_freely:
-            self._observer.adapt(self.reference.velocity, elapsed)
-            law.set_friction(self._observer.friction)
+        self._allow_for_wear(elapsed)
         if protection.saturation.leaked:
             self.frequencies.disturb()
         self.frequencies.adapt(elapsed, protection.blocked)

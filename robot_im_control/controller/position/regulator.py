@@ -168,7 +168,8 @@ class PositionRegulator:
         reference, most = self._reference, self._limiter.limits.offset
         self._law.learning = self._age >= self._plan.learn_after and not self._divergence.suspended
         self._average_first_readings(error + self._zero, elapsed)
-        moves = np.abs(reference.ahead.v) > RESTING
+        shaking = self._law.tones.amplitudes().sum(axis=0)
+        moves = (np.abs(reference.ahead.v) > RESTING) | (shaking > np.abs(error))
         self._law.integral.review(error, self._q, moves, elapsed, _SHARE * most)
         friction = self._law.friction
         limited = bool(friction and self._review_tones(friction, error, elapsed))

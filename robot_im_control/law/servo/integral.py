@@ -54,7 +54,7 @@ class Integral:
     def review(self, error: Array, q: Array, moves: Array, elapsed: float, bound: Array) -> None:
         """Work out how far it may go, within `bound`.
 
-        `error` is the mean over `elapsed`, and `moves` marks the joints whose reference does.
+        `error` is the mean over `elapsed`, and `moves` marks the joints whose set point does.
         """
         before = self._mean
         self._mean = before - (error - before) * math.expm1(-elapsed / _AVERAGING)
