@@ -70,7 +70,17 @@ class Lead:
             return "bad"
         if not self._found.reachable or (self._change or 0) >= _CLEAR or self._trend() > 0:
             return "warning"
+        if self._understated():
+            return "warning"
         return "good" if (self._change or 0) <= -2 * _CLEAR else "plain"
+
+    def _understated(self) -> bool:
+        """Whether motion that no encoder sees has left the reported error far under the truth."""
+        found, plant = self._found, self._found.run.plant
+        if found.after is None or not (plant.reads_motors or plant.base.moves):
+            return False
+        views = found.views[found.after]
+        return (decibels(views.reported.rms, views.true.rms) or 0.0) >= 2 * _CLEAR
 
     def _size(self, value: float) -> str:
         return quantity(value, self._found.unit)
@@ -171,8 +181,9 @@ class Lead:
             said.append("The encoders are on the motors, so the links' place is not measured.")
         if plant.base.moves:
             said.append(
-                "The base shook, which no encoder sees, and errors are in the world: a tool fixed "
-                f"to the base would have had a ripple of {self._size(views.ride())}."
+                "The base shook. The true error is in the world, while the encoders see only the "
+                "arm's motion on its base. A tool fixed to the base would have had a ripple of "
+                f"{self._size(views.ride())}."
             )
         return " ".join(said)
 

@@ -56,6 +56,7 @@ def test_encoders_on_a_motor_miss_the_spring_and_the_backlash(tmp_path, capsys):
     true, reported = (quantity(after[f"{k}rms_error_m"], "m") for k in ("", "reported_"))
     assert f"reported an RMS error of {reported}, where the true one was {true}" in said
     assert "encoders are on the motors" in said and "reported as" in capsys.readouterr().out
+    assert '<header class="warning">' in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.slow
