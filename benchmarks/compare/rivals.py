@@ -205,7 +205,7 @@ class Rival:
         lag = position - self._home
         torque = self._inertia.dot(self._law.step(self._inverse.dot(error) + self._spare.dot(lag)))
         shaking = self._inertia.dot(self._law.shaking + self._rest)
-        self._friction.advance(lag, self._rest, shaking, self._period)
+        self._friction.advance((lag, lag), self._rest, shaking, self._period)
         return self._task.arm.gravity(position) + torque + self._friction.torque(lag, self._rest)
 
     def _start(self, q: Array) -> Goal:

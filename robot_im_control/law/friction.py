@@ -1,11 +1,15 @@
 """Makes up for joint friction, from the reference and the position error e = q - q_ref alone.
 
-    u = Fc sat(v_ref / v0 - e / width + s) + Fv v_ref        N m or N
+    u = Fc sat(v_ref / v0 - e / width + s + p) + Fv v_ref        N m or N
 
 While the reference moves, the first term has its direction. At rest it pushes towards the
 reference. A stuck joint is a stiff spring, on which the main integral takes many seconds, so s is
 a quicker one: s' = -rate e / width. It would make a sliding joint oscillate, so it fades whenever
 the joint or its reference moves, or the internal models shake the motor loose.
+
+To hold a link still under a tone, its motor must wind the gears' spring to and fro, by the models'
+torque over its stiffness. p is the friction of that motion: it follows it over the pre-sliding
+travel, and then stays at its bound. Without p, friction makes sums and differences of the tones.
 
 No measured velocity enters, so nothing chatters with the sign of one. The first term never exceeds
 Fc: with Fc at most the true friction, it adds no more energy than sliding takes.
@@ -25,6 +29,9 @@ _STEEPEST = 3 / WIDTHS  # of the width: a larger error winds s no faster
 _SLIP = 2 / WIDTHS  # of the width: motion off its trend that ends the push at once
 _FADE = 20.0  # 1/s
 _LOOK, _TREND, _MEMORY = 0.02, 0.1, 0.2  # s
+_WOUND = (
+    0.9  # p's share of Fc. It is needless for a tone that acts on the motor, and then distorts.
+)
 _LOOSE = 0.3  # of Fc: the models' torque that counts as motion
 
 
@@ -37,11 +44,13 @@ class FrictionTerm:
         self._push, self._trend, self._motion, self._fading = np.zeros((4, joints))
         self._winding = np.full(joints, _RATE)
         self._since_look = 0.0
+        self._wound: Array = np.zeros(joints)  # p over its bound
+        self._estimate: Array | None = None
 
     def torque(self, joint_error: Array, reference_velocity: Array) -> Array:
         friction = self.friction
         direction = reference_velocity / SLIDING - joint_error / friction.width + self._push
-        return friction.torque(reference_velocity, direction)
+        return friction.torque(reference_velocity, direction + _WOUND * self._wound)
 
     def advance(
         self, errors: tuple[Array, Array], reference_velocity: Array, estimate: Array, dt: float
@@ -51,6 +60,10 @@ class FrictionTerm:
         rate = self._winding * _within(integrand, _STEEPEST) + self._fading * self._push
         slips = np.abs(error - self._trend) > _SLIP
         self._push = _within(self._push - dt * rate, 1.0) * ~slips
+        if self._estimate is not None:
+            turned = (estimate - self._estimate) * self.friction.twist
+            self._wound = _within(self._wound + turned / self.friction.presliding, 1.0)
+        self._estimate = estimate
         self._since_look += dt
         if self._since_look >= _LOOK:
             self._look(error, reference_velocity, estimate, self._since_look)

@@ -52,7 +52,7 @@ def term():
 def torques(lags, speed=0.0, estimate=0.0):
     friction, found = term(), []
     for lag in lags:
-        friction.advance(np.array([lag]), np.array([speed]), np.array([estimate]), 1e-3)
+        friction.advance((np.array([lag]),) * 2, np.array([speed]), np.array([estimate]), 1e-3)
         found.append(friction.torque(np.array([lag]), np.array([speed]))[0])
     return np.array(found)
 
@@ -77,3 +77,14 @@ def test_a_motor_that_the_models_shake_loose_gets_no_extra_push():
 def test_a_real_encoders_noise_makes_no_chatter():
     noisy = torques(np.random.default_rng(2).normal(0, 20e-6, 3000))
     assert np.abs(np.diff(noisy)).max() < 0.05 * 2.0
+
+
+def test_a_motor_that_winds_its_spring_meets_friction_after_its_presliding_travel():
+    """2 N m on 2e4 N m/rad is one travel of 1e-4 rad, so it takes 4 N m to reverse in full."""
+    friction = FrictionTerm(Friction(np.array([3.0]), np.zeros(1), 1e-4, twist=1 / 2e4))
+    still, found = np.zeros(1), []
+    for estimate in (5.0, 6.0, 9.0, 7.0, 5.0, 0.0):  # the first is taken over, and is no motion
+        friction.advance((still, still), still, np.array([estimate]), 1e-3)
+        found.append(friction.torque(still, still)[0])
+    assert found == pytest.approx(0.9 * 3.0 * np.array([0, 0.5, 1, 0, -1, -1]))
+    assert friction.torque(still, np.array([0.1])) == 3.0  # a sliding joint has no reversals
