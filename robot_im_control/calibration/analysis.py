@@ -93,10 +93,13 @@ def analyse(record: Record) -> Result:
     if notch:
         found |= {"notch.hz": notch.omega / math.tau, "notch.width": notch.width}
         found["notch.depth"] = notch.depth
+    if softer := chooser.safe_command():
+        found["safe_bandwidth_hz"] = softer / math.tau
     if drive.on_motor or values["drive.compensate_sag"]:
         found["drive.compensate_sag"] = drive.on_motor and drive.elastic
     # What was given before and is now outdated is unset.
-    found |= {n: "" for n in ("notch.hz", "gains.kp", "gains.kd") if values[n] and n not in found}
+    optional = "notch.hz", "gains.kp", "gains.kd", "safe_bandwidth_hz"
+    found |= {name: "" for name in optional if values[name] and name not in found}
     parameters = {name: _rounded(value) for name, value in found.items()}
     against = doubts(arm, pose, limits.effort, record.passes, response, dynamics, statics)
     against += backlash_doubts(arm, backlash)

@@ -19,6 +19,7 @@ from robot_im_control.errors import RobotImError
 from robot_im_control.law.notch import Notch
 from robot_im_control.robot.arm import Arm
 from robot_im_control.robot.payload import payload_inertia
+from robot_im_control.safety.hold import FILTER, most_bandwidth
 from robot_im_control.safety.limits import Limits
 from robot_im_control.tuning.drive import Drive
 
@@ -44,6 +45,8 @@ class Feedback:
     bandwidth: float  # w, rad/s
     h: float
     notch: Notch | None
+    damping: float = DAMPING
+    integral: float = _INTEGRAL
 
     def response(self, omega: Array, period: float) -> Array:
         """c, from position to minus the acceleration asked for."""
@@ -51,7 +54,8 @@ class Feedback:
         velocity = (1 - decay) / period * (z - 1) / (z - decay)
         if self.notch:
             velocity = velocity * self.notch.response(z, period)
-        return w * w * (1 + _INTEGRAL * w * period * z / (z - 1)) + 2 * DAMPING * w * velocity
+        spring = w * w * (1 + self.integral * w * period * z / (z - 1))
+        return spring + 2 * self.damping * w * velocity
 
 
 class Chooser:
@@ -85,7 +89,7 @@ class Chooser:
         )
         self._loci = dict(zip(MARGINS, cases, strict=True))
         self._noise = np.linalg.norm(inertia * response.noise, axis=1)
-        self._limits = limits
+        self._limits, self._lag = limits, (dynamics.delay + 1) * period
 
     def margins(self, feedback: Feedback) -> dict[str, float]:
         return {case: self._margin(feedback, case) for case in MARGINS}
@@ -107,6 +111,17 @@ class Chooser:
         if best is None:
             raise RobotImError("no feedback has a safe margin on the response that was measured")
         return best
+
+    def safe_command(self) -> float | None:
+        """The safe command's w, if its usual one lacks half of any margin. It has no notch."""
+
+        def stable(w: float) -> bool:
+            feedback = Feedback(w, FILTER * w, None, damping=1.0, integral=0.0)
+            return all(self._margin(feedback, case) >= MARGINS[case] / 2 for case in MARGINS)
+
+        ladder = (most_bandwidth(self._lag) * np.geomspace(0.2, 1.0, 25)).tolist()
+        safe = list(itertools.takewhile(stable, ladder)) or ladder[:1]
+        return None if safe == ladder else safe[-1]
 
     def _stiffest(self, notches: list[Notch] | list[None], to_beat: float) -> Feedback | None:
         best = None

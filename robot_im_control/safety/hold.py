@@ -20,7 +20,8 @@ from robot_im_control.robot.payload import gain_inertia
 from robot_im_control.robot.rotors import TYPICAL
 from robot_im_control.safety.limits import Limiter, Limits, yielding_speed
 
-BANDWIDTH = 10.0  # w, rad/s; lowered when samples are slow
+BANDWIDTH = 10.0  # w, rad/s, unless calibration has found less to be safe
+FILTER = 15.0  # the pole of v, over w
 _PHASE = 0.15  # rad that the loop's delay may take at w
 _STIFFER = 2.0  # springs that are added on a joint whose rotor may outweigh its model
 _RETURN = 0.85  # of the speed limit, for an arm that is let go
@@ -28,8 +29,13 @@ _AT_REST = 2e-3  # rad/s or m/s
 _BRAKING = 0.03  # s, in which a momentum that was not seen is taken back
 
 
+def most_bandwidth(lag: float) -> float:
+    """The highest w, in rad/s, for a loop that is `lag` seconds late."""
+    return min(BANDWIDTH, _PHASE / lag)
+
+
 class Hold:
-    """A `SafeCommand`. `gain` scales w, and `momentum` is that of joints with stuck readings."""
+    """A `SafeCommand`. `bandwidth` is w, and `momentum` is that of joints with stuck readings."""
 
     def __init__(
         self,
@@ -38,11 +44,11 @@ class Hold:
         limiter: Limiter,
         delay: int,
         load: Array,
-        gain: float,
+        bandwidth: float,
         momentum: Array,
     ) -> None:
         self._arm, self._limiter, self._period, self._delay = arm, limiter, limits.period, delay
-        self.load, self._bandwidth, self._momentum = load, gain * BANDWIDTH, momentum
+        self.load, self._bandwidth, self._momentum = load, bandwidth, momentum
         self._speed, angular = yielding_speed(limits.motion)
         self._joint_speed = np.where(arm.revolute, angular, self._speed)
         self._farthest = np.where(arm.revolute, *limits.error[::-1])
@@ -74,12 +80,12 @@ class Hold:
             return self._send(0.0, q, dt)
         self._period += 0.3 * (dt - self._period)
         lag = (self._delay + 1) * self._period
-        w = min(self._bandwidth, _PHASE / lag)
+        w = min(self._bandwidth, most_bandwidth(lag))
         rate, self._before = (q - self._before) / dt, q
         if deaf := list(stuck):
             rate[deaf] = self._velocity[deaf] = self._drift[deaf] = 0.0
             self._anchor[deaf] = self._smooth[deaf] = q[deaf]
-        self._velocity += (rate - self._velocity) * -math.expm1(-15 * w * dt)
+        self._velocity += (rate - self._velocity) * -math.expm1(-FILTER * w * dt)
         self._watch_rest(q, dt)
         self._give_way(q, w)
         inertia = gain_inertia(self._arm, q, min(max(0.25 / (w * lag), 1.0), 4.0))

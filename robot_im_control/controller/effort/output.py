@@ -1,5 +1,7 @@
 """`command_interface: effort`."""
 
+import math
+
 import numpy as np
 
 from robot_im_control.arrays import Array
@@ -10,7 +12,7 @@ from robot_im_control.controller.effort.regulator import EffortRegulator
 from robot_im_control.estimation.observer import Observer
 from robot_im_control.robot.arm import Arm
 from robot_im_control.safety.fault import Fault
-from robot_im_control.safety.hold import Hold
+from robot_im_control.safety.hold import BANDWIDTH, Hold
 from robot_im_control.safety.limits import Limiter, Limits
 from robot_im_control.safety.repeats import Repeats
 from robot_im_control.safety.response import Response
@@ -96,7 +98,8 @@ class EffortOutput:
             load = self._regulator.protection.governor.load
         delay = self._values["delay_samples"]
         arm = self._experiment.measured_arm() if self._experiment else self._arm
-        return Hold(arm, self._limits, self._limiter, delay, load, gain, self._momentum)
+        w = gain * (math.tau * (self._values["safe_bandwidth_hz"] or 0.0) or BANDWIDTH)
+        return Hold(arm, self._limits, self._limiter, delay, load, w, self._momentum)
 
     def check_calibration(self, q: Array | None) -> None:
         check_possible(self._values, self._arm, q)

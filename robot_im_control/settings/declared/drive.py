@@ -43,4 +43,4 @@ DRIVE = (
 # fmt: on
 
 CALIBRATED: tuple[str, ...] = ("armature", "delay_samples", "encoder_resolution")
-CALIBRATED += tuple(parameter.name for parameter in DRIVE)
+CALIBRATED += ("safe_bandwidth_hz", *(parameter.name for parameter in DRIVE))

@@ -11,6 +11,9 @@ SAFETY = (
     Positive("state_timeout", "float", 0.1, "Time without a usable state before a fault.", "s"),
     P("resume_within", "float", 0.0, "After a gap in the states of up to this long, regulation "
       "resumes by itself if the arm is within `limits.error` of where it was.", "s", 0),
+    Positive("safe_bandwidth_hz", "float", None, "Of the safe command, by efforts. Calibration "
+             "sets it where the arm's springs do not bear the usual one.", "Hz", high=1.6,
+             when_unset="1.59, or less at low rates"),
     P("dry_run", "bool", False, "Compute and report torques, but send none."),
     P("limits.enabled", "bool", True, "`false` leaves the bare law: no clamps, no target shaping, "
       "no faults for jumps, stuck readings or oscillation."),
