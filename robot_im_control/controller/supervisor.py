@@ -319,7 +319,7 @@ class Supervisor:
         """Let the IMU or force control displace the reference. One has it at a time."""
         world, contact, observer = self.world, self.contact, self.output.observer
         if regulator and world and world.active:
-            world.advance(regulator.motion, self.sample, observer, self.mode is Mode.REGULATING)
+            world.advance(regulator, self.output, self.sample, self.mode is Mode.REGULATING)
         if regulator and contact and contact.active and not (world and world.shifting):
             return contact.advance(regulator.motion, self.sample, observer)
         return None

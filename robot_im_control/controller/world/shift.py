@@ -11,6 +11,7 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.contact.shift import LEVER, SCALE
 from robot_im_control.contact.sliding import Sliding
+from robot_im_control.controller.world.reversals import Reversals
 from robot_im_control.motion.envelope import State
 from robot_im_control.motion.motion import Motion
 from robot_im_control.tuning.world import OF_SPEED
@@ -25,19 +26,20 @@ _NOTHING = 1e-7  # rad or m
 class WorldShift:
     """A `motion.reference.Shift`. Phasors have a row for each tone.
 
-    `presliding` is the joints', under efforts, and None under a position servo.
+    `reversals` is None under a position servo, whose own feedforward has the friction.
     """
 
     touches = False
 
-    def __init__(self, motion: Motion, presliding: Array | float | None) -> None:
+    def __init__(self, motion: Motion, reversals: Reversals | None) -> None:
         self._reference, self._envelope = motion.reference, motion.envelope
         n, q = motion.envelope.task.arm.n, motion.reference.ahead.q
         self._weights = SCALE * motion.envelope.task.mask
         self._omega, self._time, self._wanted_at = np.zeros(0), motion.reference.time, 0.0
         self._phasors = self._wanted = np.zeros((0, n), complex)  # of the joints
         self._hz: list[float] = []
-        self._sliding = None if presliding is None else Sliding(presliding, q)
+        self.reversals = reversals
+        self._sliding = Sliding(reversals.friction.presliding, q) if reversals else None
         self.offset, self.torque = State.at_rest(np.zeros(n)), np.zeros(n)
         self.sliding = motion.reference.ahead.v
         self.share = 1.0  # of the wanted motion that the limits allow
@@ -90,8 +92,9 @@ class WorldShift:
         self.offset = State(*self._powers.dot(phasors).real)
         q, v, a = self._powers.dot(phasors * np.exp(turn * reference.lead)).real
         ahead = State(own.q + q, own.v + v, own.a + a)
-        if self._sliding:
+        if self._sliding and self.reversals:
             self.sliding = self._sliding.as_velocity(ahead.q, ahead.v)
+            self.torque = self.reversals.torque(self.sliding, ahead.v)
         return ahead
 
     def _rename(self, hz: list[float], omega: Array) -> None:

@@ -18,6 +18,8 @@ import numpy as np
 
 from robot_im_control.arrays import Array
 from robot_im_control.contact.shift import SCALE
+from robot_im_control.controller.output import Output, Regulator
+from robot_im_control.controller.world.reversals import Reversals
 from robot_im_control.controller.world.runaway import Runaway
 from robot_im_control.controller.world.shift import WorldShift
 from robot_im_control.controller.world.tracker import Tracker
@@ -85,14 +87,10 @@ class World:
             self._runaway = Runaway()
 
     def advance(
-        self,
-        motion: Motion,
-        sample: tuple[float, float, Array],
-        observer: Observer | None,
-        wanted: bool,
+        self, regulator: Regulator, output: Output, sample: tuple[float, float, Array], wanted: bool
     ) -> None:
         """Once a sample while `active`, before the reference moves. Unless `wanted`, it fades."""
-        now, dt, _ = sample
+        (now, dt, q), motion = sample, regulator.motion
         if self._hz and (self._changed or not self._tracker or self._tracker.hz != self._hz):
             self._tracker = Tracker(motion, self._link, self._hz, self._tuned.values, self._tracker)
         self._changed = False
@@ -100,8 +98,13 @@ class World:
         if self._tracker:
             self._tracker.advance(self.readings, now)
         self._since_tick += dt
+        if reversals := self._shift and self._shift.reversals:
+            reversals.observe(q, dt, output.effort)
         if self._since_tick >= _TICK:
-            self._tick(motion, observer, wanted)
+            if reversals and output.observer and not self._tuned.values["dry_run"]:
+                reversals.friction = output.observer.friction
+                reversals.learn(motion.reference.time, lambda: regulator.signals.tones_hz)
+            self._tick(motion, output.observer, wanted)
 
     @property
     def warning(self) -> str:
@@ -154,8 +157,8 @@ class World:
             if not (self._runaway.paused or self._runaway.found):
                 hz, omega, estimate = tracker.hz, tracker.omega, unexplained
         if hz and not reference.shift:  # force control may still be taking its own back
-            presliding = observer.friction.presliding if observer else None
-            self._shift = reference.shift = WorldShift(motion, presliding)
+            reversals = Reversals(values, self._tuned.arm, observer.friction) if observer else None
+            self._shift = reference.shift = WorldShift(motion, reversals)
             reference.moving = True
         if shift := self._shift:
             most = values["limits.world_shift"], values["limits.world_acceleration"]
