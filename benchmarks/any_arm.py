@@ -1,6 +1,6 @@
 """Calibration of seeded arms of every size and quality, each from its bare URDF.
 
-`python -m benchmarks.any_arm` runs 100, which takes about twenty minutes.
+`python -m benchmarks.any_arm` runs 100, which takes about fifteen minutes.
 """
 
 import argparse
@@ -18,7 +18,9 @@ from benchmarks.calibration import swing
 from benchmarks.drives import ARCMIN, OTHER_DRIVES, Drive, step_of
 from benchmarks.geared import GearedArm
 from robot_im_control import Controller
+from robot_im_control.arrays import Array
 from robot_im_control.controller import Mode
+from robot_im_control.robot.arm import Arm
 from robot_im_control.robot.task import pose_vector
 
 SHAPES = ("so101", "piper", "kinova", "xarm7", "panda", "ur5", "ur10")
@@ -107,17 +109,47 @@ def attempt(case: Case) -> tuple[Controller, float, float]:
     return controller, during.time[-1], float(np.abs(np.vstack([during.q, after.q]) - start).max())
 
 
+def truth(case: Case, arm: Arm) -> dict[str, Array]:
+    """What calibration should find, by parameter, with one entry a joint."""
+    drive, weight = case.drive, arm.gravity(np.array(case.model.pose))
+    values = {
+        "armature": drive.armature,
+        "friction.coulomb": drive.coulomb + np.multiply(drive.load_friction, np.abs(weight)),
+        "friction.viscous": drive.viscous,
+        "friction.load_share": drive.load_friction,
+        "drive.stiffness": drive.stiffness,
+        "drive.backlash": drive.backlash,
+    }
+    return {name: np.ones(arm.n) * value for name, value in values.items()}
+
+
+def deviations(case: Case, controller: Controller) -> dict[str, Array]:
+    """True errors over the standard errors, of the values that were seen and are not zero."""
+    result, ratios = controller.calibration_result, {}
+    for name, true in truth(case, controller.arm).items():
+        found, error = np.array([result.parameters[name], result.errors[name]], float)
+        seen = np.isfinite(error) & (found > 0)
+        ratios[name] = np.abs(found - true)[seen] / error[seen]
+    return ratios
+
+
 def errors(case: Case, controller: Controller) -> dict[str, float]:
-    """The worst joint's error of its whole inertia and of its friction, and the delay's."""
+    """The worst joint's error of its whole inertia and friction, the delay's, and the sag's.
+
+    The last is in m, at the tool, of the springs alone.
+    """
     found, drive, arm = controller.calibration, case.drive, controller.arm
     pose = np.array(case.model.pose)
     own = arm.inertia(pose).diagonal() - arm.armature + drive.armature
-    friction = np.add(drive.coulomb, np.multiply(drive.load_friction, np.abs(arm.gravity(pose))))
+    true = truth(case, arm)
+    friction, weight, jacobian = true["friction.coulomb"], arm.gravity(pose), arm.tool(pose)[1][:3]
     wrong = np.abs(found["friction.coulomb"] - friction) / np.maximum(friction, 0.005 * arm.effort)
+    sag = jacobian @ (weight / found["drive.stiffness"] - weight / true["drive.stiffness"])
     return {
         "inertia": float(np.abs(np.subtract(found["armature"], drive.armature) / own).max()),
         "friction": float(wrong.max()),
         "delay": abs(found["delay_samples"] - drive.delay),
+        "sag": float(np.linalg.norm(sag)),
     }
 
 
@@ -137,15 +169,18 @@ def _rows(seeds: range) -> Iterator[dict[str, Any]]:
             case = seeded_arm(seed, Path(folder))
             controller, seconds, travel = attempt(case)
             row = {"seconds": seconds, "travel": travel}
-            fault = controller.fault
-            if controller.calibration and not fault:
+            faults, ratios = [controller.fault], {}
+            if result := controller.calibration_result:
+                row["given held"] = controller.fault is None
                 fault, row["swing"] = afterwards(case, controller.calibration)
-                row["held"] = fault is None
-                row |= errors(case, controller)
-                row["trusted"] = controller.calibration_result.trusted
+                row |= errors(case, controller) | {"held": not fault, "trusted": result.trusted}
+                side = result.parameters["drive.encoder"] == case.drive.encoder
+                row |= {"side found": result.encoder_found, "side right": side}
+                faults, ratios = [*faults, fault], deviations(case, controller)
             shown = ", ".join(f"{key} {value:.2g}" for key, value in row.items())
-            print(f"{seed}: {case.name}: {shown}; {fault or 'no fault'}", flush=True)
-            yield row
+            said = "; then ".join(fault or "no fault" for fault in faults)
+            print(f"{seed}: {case.name}: {shown}; {said}", flush=True)
+            yield row | {"deviations": ratios}
 
 
 def main() -> None:
@@ -155,11 +190,19 @@ def main() -> None:
     ended = [row for row in rows if "trusted" in row]
     trusted = [row for row in ended if row["trusted"]]
     print(f"{len(ended)} of {len(rows)} calibrate, {len(trusted)} of them without a doubt")
-    print(f"{sum(row['held'] for row in ended)} then move and hold without a fault")
+    print(f"{sum(row['given held'] for row in ended)} then hold under the default gains")
+    print(f"{sum(row['held'] for row in ended)} move and hold under the new ones")
     print(f"the farthest that a joint goes: {max(row['travel'] for row in rows):.3f} rad")
-    for key in ("seconds", "inertia", "friction", "delay", "swing") if trusted else ():
-        median, worst = np.percentile([row[key] for row in trusted], [50, 100])
-        print(f"{key}, without a doubt: median {median:.2g}, worst {worst:.2g}")
+    sides = [row["side right"] for row in ended if row["side found"]]
+    print(f"the encoders' side is found on {len(sides)}, and rightly on {sum(sides)}")
+    for which, some in (("trusted", trusted), ("doubted", [r for r in ended if not r["trusted"]])):
+        for key in ("seconds", "inertia", "friction", "delay", "sag", "swing") if some else ():
+            median, worst = np.percentile([row[key] for row in some], [50, 100])
+            print(f"{which}, {key}: median {median:.2g}, worst {worst:.2g}")
+    for name in ended[0]["deviations"] if ended else ():
+        ratios = np.concatenate([row["deviations"][name] for row in ended])
+        within = ", ".join(f"{np.sum(ratios < k)} within {k}" for k in (1, 2, 3))
+        print(f"{name}: of {len(ratios)} values, {within} standard errors")
 
 
 if __name__ == "__main__":

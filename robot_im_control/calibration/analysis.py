@@ -8,11 +8,18 @@ import numpy as np
 
 from robot_im_control.arrays import Array
 from robot_im_control.calibration import spectra, swing
+from robot_im_control.calibration.backlash import assume_alike, fit_backlash
 from robot_im_control.calibration.choice import DAMPING, MARGINS, Chooser
-from robot_im_control.calibration.doubts import UNSEEN_SPRING, backlash_doubts, doubts, load_notes
+from robot_im_control.calibration.doubts import (
+    UNSEEN_SPRING,
+    backlash_doubts,
+    doubts,
+    load_notes,
+    sag_notes,
+)
 from robot_im_control.calibration.dynamics import Dynamics, modelled
 from robot_im_control.calibration.excitation import lines_hz
-from robot_im_control.calibration.gears import fit_backlash, fit_load_friction
+from robot_im_control.calibration.gears import Swept, fit_load_friction
 from robot_im_control.calibration.identification import identify, weighing_error
 from robot_im_control.calibration.procedure import Record
 from robot_im_control.errors import RobotImError, UnstableError
@@ -27,7 +34,7 @@ from robot_im_control.tuning.candidate import Candidate
 _FRICTIONLESS = 5e-4  # of the effort limit
 _LEAST_PRESLIDING, _MOST_PRESLIDING = 1e-6, 5e-3  # rad or m
 _FINEST = 5e-5  # rad or m: friction.width is for no less travel than this
-_LEAST_BACKLASH, _LEAST_SHARE = 1e-4, 0.03  # rad or m; and of the load, in friction
+_LEAST_BACKLASH = 1e-4  # rad or m
 
 
 @dataclass(frozen=True)
@@ -56,10 +63,11 @@ def analyse(record: Record) -> Result:
     response = spectra.measure(record.passes, lines_hz(period), period, record.step)
     statics, dynamics, notes = identify(record, arm, response, limits.effort)
     inertia = arm.inertia(pose)
-    measured = record.passes, response, dynamics, inertia, arm.gravity(pose) + statics.load, period
-    play, growth = fit_backlash(*measured), fit_load_friction(*measured)
-    backlash = play.significant(np.maximum(_LEAST_BACKLASH, record.step / 2))
-    load_share = growth.significant(_LEAST_SHARE)
+    shaken = [window for window in record.passes if window.tones is not None]
+    swept = Swept(shaken, response, dynamics, arm, statics.load, period)
+    play, softer = fit_backlash(swept, np.maximum(_LEAST_BACKLASH, record.step / 2))
+    growth, springs = fit_load_friction(swept), np.hypot(dynamics.errors["stiffness"], softer)
+    backlash, load_share = assume_alike(play, arm.revolute), growth.value
     least = np.maximum(_FRICTIONLESS * limits.effort, 2 * statics.errors[0])
     coulomb = np.where(statics.coulomb > least, statics.coulomb, 0.0)
     presliding = _presliding(record, arm, dynamics, coulomb, response.noise)
@@ -96,15 +104,16 @@ def analyse(record: Record) -> Result:
     if softer := chooser.safe_command():
         found["safe_bandwidth_hz"] = softer / math.tau
     if drive.on_motor or values["drive.compensate_sag"]:
-        found["drive.compensate_sag"] = drive.on_motor and drive.elastic
+        vague = sag_notes(arm, pose, drive.stiffness, springs) if drive.on_motor else []
+        found["drive.compensate_sag"] = drive.on_motor and not vague
+        notes += vague
     # What was given before and is now outdated is unset.
     optional = "notch.hz", "gains.kp", "gains.kd", "safe_bandwidth_hz"
     found |= {name: "" for name in optional if values[name] and name not in found}
     parameters = {name: _rounded(value) for name, value in found.items()}
     against = doubts(arm, pose, limits.effort, record.passes, response, dynamics, statics)
-    against += backlash_doubts(arm, backlash)
+    against += backlash_doubts(arm, play.value, backlash)
     notes += load_notes(arm, load_share) + _check_loop(values | parameters, pose)
-    springs = dynamics.errors["stiffness"]
     by_weight = weighing_error(arm, pose, statics, limits.effort)
     errors = {
         "armature": dynamics.errors["armature"],
@@ -112,7 +121,7 @@ def analyse(record: Record) -> Result:
         "friction.viscous": statics.errors[1],
         "friction.load_share": growth.error,
         "drive.stiffness": np.where(springs < UNSEEN_SPRING, springs * drive.stiffness, np.inf),
-        "drive.backlash": play.error,
+        "drive.backlash": np.where(backlash == play.value, play.error, np.inf),
         "payload.mass": dynamics.errors["mass"] or by_weight,
         "delay_samples": dynamics.errors["lag"],
     }

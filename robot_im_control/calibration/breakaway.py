@@ -29,6 +29,7 @@ _PATIENCE = 0.4  # s at that torque
 _COAST, _CHECK_AFTER = 0.1, 0.4  # s; and at most, from a wrong answer to the push that checks it
 _HEAVIEST = 0.1  # s^2: armature over effort, five times that of any arm known to us
 _TRIALS = 6  # at most
+_VAGUER = 5.0  # times the error of a joint's own fit, from which it keeps that
 
 
 @dataclass
@@ -40,6 +41,11 @@ class JointTest:
     load: float
     trials: list[Trial] = field(default_factory=list)  # those that it answered rightly
     fits: list[Fit] = field(default_factory=list)  # one for each delay that is tried
+
+    @property
+    def fit(self) -> Fit:
+        """The best for this joint alone, which leans to too little inertia."""
+        return min(self.fits, key=lambda fit: fit.misfit)
 
     def adopt_inertia(self, plant: ArmUnderTest, fit: Fit) -> None:
         least = max(fit.armature - fit.error, 0.0)  # too little only makes the servo soft
@@ -74,8 +80,9 @@ def share_delay(plant: ArmUnderTest, tests: list[JointTest]) -> float | None:
     misfits = [[fit.misfit / fit.inertia + 1e-300 for fit in test.fits] for test in tests]
     best = int(np.log(misfits).sum(axis=0).argmin())
     for test in tests:
-        test.adopt_inertia(plant, test.fits[best])
-        test.adopt_friction(plant, test.fits[best])
+        if test.fits[best].error < _VAGUER * test.fit.error:
+            test.adopt_inertia(plant, test.fits[best])
+            test.adopt_friction(plant, test.fits[best])
     return tests[0].fits[best].delay if any(test.fits[best].sure for test in tests) else None
 
 
@@ -114,9 +121,8 @@ def identify_joint(plant: ArmUnderTest, joint: int) -> Experiment[JointTest]:
             if suspect:
                 plant.set_loops(plant.closed | (joints == suspect.answer[0]))
             test.fits = yield from _fits(plant, joint, trials)
-            fit = min(test.fits, key=lambda fit: fit.misfit)  # which leans to a light joint
-            test.adopt_inertia(plant, fit)
-            sure = fit.sure
+            test.adopt_inertia(plant, test.fit)
+            sure = test.fit.sure
         yield from plant.settle()
         suspect, both = None, len({each.direction for each in trials}) == 2
         if sure and both:
@@ -134,7 +140,7 @@ def identify_joint(plant: ArmUnderTest, joint: int) -> Experiment[JointTest]:
             f"joint '{moved}' moves whichever way '{plant.arm.joints[joint]}' is pushed: something "
             "else pushes it. Switch any disturbance off, and check that nothing touches the arm"
         )
-    test.adopt_friction(plant, fit)
+    test.adopt_friction(plant, test.fit)
     return test
 
 

@@ -13,6 +13,7 @@ from robot_im_control.robot.plausibility import listed
 UNSEEN_SPRING = 0.4  # standard error of the log of a stiffness
 _POOR_FIT = 0.3  # misfit, and distortion
 _ROUGH = 0.05  # relative standard error of a joint's inertia, or of its friction
+_ROUGH_SAG = 0.5  # likewise of the sag at the tool
 _VAGUE = 0.5  # samples
 _UNEXPLAINED = 0.02  # of the effort limit
 
@@ -60,13 +61,28 @@ def doubts(
     return found
 
 
-def backlash_doubts(arm: Arm, backlash: Array) -> list[str]:
-    if not backlash.any():
+def backlash_doubts(arm: Arm, seen: Array, written: Array) -> list[str]:
+    if not seen.any():
+        return []
+    text = (
+        f"{_named(arm, seen > 0)}: backlash of about {1e3 * seen.max():.2g} mrad. There, "
+        "drive.stiffness is that of spring and play together, under the test's vibration"
+    )
+    if (assumed := written > seen).any():
+        text += f". It cannot show on {_named(arm, assumed)}, where as much is assumed"
+    return [text]
+
+
+def sag_notes(arm: Arm, pose: Array, stiffness: Array, errors: Array) -> list[str]:
+    """A warning, if making up for the springs' sag may do harm. `errors` are of their logs."""
+    parts = arm.tool(pose)[1][:3] * (arm.gravity(pose) / stiffness)
+    sag, error = np.linalg.norm(parts.sum(axis=1)), np.linalg.norm(parts * errors)
+    if error <= _ROUGH_SAG * sag:
         return []
     return [
-        f"{_named(arm, backlash > 0)}: backlash of about {1e3 * backlash.max():.2g} mrad. The "
-        "controller does not make up for it, and drive.stiffness is that of spring and play "
-        "together, under the test's vibration"
+        f"the encoders are on the motors, and the tool sags by roughly {1e3 * sag:.1g} mm. The "
+        "springs are too vague to make up for that, so drive.compensate_sag is off. A higher "
+        "rate_hz helps"
     ]
 
 

@@ -120,7 +120,10 @@ class ArmUnderTest:
             free = inertia[:, ~self.closed]
             inertia = inertia - free @ np.linalg.solve(free[~self.closed], free.T)
         w_closed = w * self.closed
-        self._kp = np.outer(w_closed, w_closed) * inertia + np.diag(w * self.friction.viscous)
+        # So soft a spring cannot move a joint against its friction, however light the joint is.
+        dry = self.friction.coulomb / (_FARTHEST * self.scale)
+        rubbing = np.diag(np.maximum(w * self.friction.viscous, dry))
+        self._kp = np.outer(w_closed, w_closed) * inertia + rubbing
         self._kd = 2 * _DAMPING * np.sqrt(np.outer(w_closed, w_closed)) * inertia
         self.jitter = noise * -np.expm1(-_FILTER * w * self.period) / self.period  # of `velocity`
         self._advance = np.maximum(0.6 * self.resolved, 3e-4 * self.scale)
