@@ -4,8 +4,8 @@
 
 The load is the error of g(q). The mean has weights that fade at both ends of the pass, and q' and
 q'' have the same, so the equation also holds while a joint sways. The sines change friction a
-little, so their passes share an offset of their own. Passes in which a joint stalled are left out
-for that joint, as long as it slid in enough others.
+little, so their passes share an offset of their own. A pass counts for less, the longer a joint
+stalled in it.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from robot_im_control.arrays import Array
 from robot_im_control.calibration.swing import STALLED, Pass
 from robot_im_control.robot.arm import Arm
 
-_FEWEST = 3  # passes each way
+_STICKS = 0.15  # share by which friction may differ while a joint stalls
 _SHAKEN = 0.1  # share by which the sines may change friction, about
 _UNEVEN = 0.002  # of a joint's friction: what all passes at one speed may be off by, together
 
@@ -53,11 +53,10 @@ def fit_statics(
         torques[k] = np.average(window.torque[:-1], 0, acting) - np.average(
             needed, 0, weights[some]
         )
-    fits, shaken = [], np.array([window.tones is not None for window in passes])
-    for j, slid in enumerate(np.transpose([window.stalled < STALLED for window in passes])):
-        enough = min(np.sum(speeds[slid, j] > 0), np.sum(speeds[slid, j] < 0)) >= _FEWEST
-        used, prior = slid | ~enough, (viscous[0][j], viscous[1][j])
-        fits.append(_fit(speeds[used, j], torques[used, j], shaken[used], *prior))
+    shaken = np.array([window.tones is not None for window in passes])
+    stalled = np.array([window.stalled for window in passes])
+    columns = zip(speeds.T, torques.T, stalled.T, *viscous, strict=True)
+    fits = [_fit(shaken, *column) for column in columns]
     (coulomb, slope, load), errors = np.transpose(fits, (1, 2, 0))
     return Statics(coulomb.clip(0), slope.clip(0), load, errors)
 
@@ -77,15 +76,17 @@ def _scatter(basis: Array, values: Array) -> float:
 
 
 def _fit(
-    speed: Array, torque: Array, shaken: Array, viscous: float, spread: float
+    shaken: Array, speed: Array, torque: Array, stalled: Array, viscous: float, spread: float
 ) -> tuple[Array, Array]:
     way = np.sign(speed)
     basis = np.column_stack([way, speed, np.ones(len(speed)), way * shaken])
-    size, quiet = torque.std(), ~shaken
-    scatter = np.full(len(speed), _scatter(basis, torque))
-    if quiet.sum() > 4:  # these agree far better, as a rule
+    size, slid = torque.std(), stalled < STALLED
+    usual = slid if slid.sum() > len(slid) / 2 else slice(None)
+    scatter = np.full(len(speed), _scatter(basis[usual], torque[usual]))
+    if (quiet := slid & ~shaken).sum() > 4:  # these agree far better, as a rule
         scatter[quiet] = _scatter(basis[quiet], torque[quiet])
-    priors = np.diag([0.0, 1 / spread, 0.0, 1 / (_SHAKEN * size + 10 * scatter.max())])
+    scatter = np.hypot(scatter, _STICKS * size * stalled)
+    priors = np.diag([0.0, 1 / spread, 0.0, 1 / (_SHAKEN * size + 10 * np.median(scatter))])
     inverse = np.linalg.pinv(np.vstack([basis / scatter[:, None], priors]))
     fit = inverse @ np.append(torque / scatter, priors[1] * viscous)
     covariance = inverse @ inverse.T
