@@ -74,6 +74,9 @@ def analyse(record: Record) -> Result:
     chooser = Chooser(arm, limits, pose, period, response, dynamics, coulomb / presliding)
     feedback, drive = chooser.best(), dynamics.drive
 
+    # Behind the loop's lag, the friction term's spring Fc / width may undo half the damping.
+    damping = 2 * DAMPING * feedback.bandwidth / np.linalg.inv(inertia).diagonal()
+    narrowest = 2 * ((dynamics.delay + 0.5) * period + drive.torque_lag) * coulomb / damping
     notch = feedback.notch
     found = {
         "armature": drive.armature,
@@ -83,7 +86,7 @@ def analyse(record: Record) -> Result:
         "friction.coulomb": coulomb,
         "friction.viscous": statics.viscous,
         "friction.load_share": load_share,
-        "friction.width": _width(presliding, response.noise),
+        "friction.width": _width(presliding, response.noise, narrowest),
         "drive.presliding": presliding * (coulomb > 0),
         "drive.stiffness": drive.stiffness,
         "drive.damping": drive.damping,
@@ -164,8 +167,8 @@ def _presliding(
     return np.where(seen, travel.clip(_LEAST_PRESLIDING, _MOST_PRESLIDING), assumed)
 
 
-def _width(presliding: Array, noise: Array) -> Array:
-    return WIDTHS * np.maximum(np.maximum(presliding, 2 * noise), _FINEST)
+def _width(presliding: Array, noise: Array, least: Array) -> Array:
+    return np.maximum(WIDTHS * np.maximum(np.maximum(presliding, 2 * noise), _FINEST), least)
 
 
 def _check_loop(values: Values, pose: Array) -> list[str]:
