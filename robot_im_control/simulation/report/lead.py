@@ -176,7 +176,8 @@ class Lead:
                 f"{self._size(views.reported.rms)}, where the true one was {self._size(after.rms)}."
             )
         if "measured" in views.distinct:
-            said.append(f"By the encoders alone it was {self._size(views.measured.rms)}.")
+            measured = self._size(views.measured.rms)
+            said.append(f"From {span(after)} the encoders alone give an RMS error of {measured}.")
         if views.distinct and plant.reads_motors:
             said.append("The encoders are on the motors, so the links' place is not measured.")
         if plant.base.moves:

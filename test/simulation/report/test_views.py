@@ -83,11 +83,12 @@ def test_on_a_base_that_shakes_the_error_and_the_replay_are_in_the_world(tmp_pat
 
 @pytest.mark.slow
 def test_the_vehicles_tool_goes_still_in_the_world(tmp_path):
-    log, summary, _ = simulate(tmp_path, "vehicle", "--offline", "--duration", 10)
-    late = log["t"] > 8
+    log, summary, _ = simulate(tmp_path, "vehicle", "--offline", "--duration", 8)
+    late = log["t"] > 6
     assert rms(vectors(log, "base")[late]) > 9e-4
     assert rms(vectors(log, "error")[late]) < 80e-6
-    assert summary["after"]["ripple_m"] < 80e-6 and summary["after"]["measured_ripple_m"] > 8e-4
+    assert summary["before"]["ripple_m"] > 8e-4 > 10 * summary["before"]["measured_ripple_m"]
+    assert summary["after"]["measured_ripple_m"] > 8e-4 > 10 * summary["after"]["reported_ripple_m"]
 
 
 @pytest.mark.node
