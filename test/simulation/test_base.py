@@ -88,7 +88,7 @@ def in_mujoco(model, joints):
     """The arm on three slides and three hinges, with an IMU on its tool."""
     import mujoco
 
-    from benchmarks.geared import _for_mujoco
+    from benchmarks.bodies import _for_mujoco
 
     root = pin.buildModelFromUrdf(str(model.urdf)).frames[1].name
     links = [link(f"carrier{k}") for k in range(1, 6)]
@@ -98,7 +98,7 @@ def in_mujoco(model, joints):
     for k, axis in enumerate(axes):
         kind = "prismatic" if k < 3 else "revolute"
         links.append(joint(f"base{k}", names[k], names[k + 1], kind, "0 0 0", axis))
-    text = _for_mujoco(model.urdf, joints).replace("</robot>", "".join(links) + "</robot>")
+    text = _for_mujoco(model.urdf, joints, None).replace("</robot>", "".join(links) + "</robot>")
     spec = mujoco.MjSpec.from_string(text.replace('"world"', '"root"'))  # MuJoCo fixes that link
     spec.body(model.tool).add_site(name="imu")
     for kind in (mujoco.mjtSensor.mjSENS_ACCELEROMETER, mujoco.mjtSensor.mjSENS_GYRO):
