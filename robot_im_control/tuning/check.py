@@ -10,7 +10,7 @@ from robot_im_control.arrays import Array
 from robot_im_control.estimation.observer import Observer
 from robot_im_control.robot.friction import Friction
 from robot_im_control.robot.payload import inertia_ratio
-from robot_im_control.tuning import response
+from robot_im_control.tuning import links, response
 from robot_im_control.tuning.candidate import Candidate
 from robot_im_control.tuning.drive import Drive
 from robot_im_control.tuning.loop import NEUTRAL, Loop
@@ -29,6 +29,10 @@ class Findings:
     lines: list[str] = field(default_factory=list)
     advice: list[str] = field(default_factory=list)
 
+    def add(self, lines: list[str], advice: list[str]) -> None:
+        self.lines += lines
+        self.advice += advice
+
 
 def examine(candidate: Candidate, start: Array, resolution: float) -> Findings:
     """Linearise where the arm will rest. Raises `UnstableError` as the node would."""
@@ -45,10 +49,12 @@ def examine(candidate: Candidate, start: Array, resolution: float) -> Findings:
         f"Pose: {_numbers(q)}",
     ]
     _drive(found, candidate)
+    found.add(*links.describe_encoders(values, candidate.arm, q))
     _payload(found, candidate, q)
     _poles(found)
     _margins(found, any(values["friction.coulomb"]))
     _settling(found, candidate, q)
+    found.add(*links.describe_tones(loop, values["tones.world_hz"]))
     _torque(found, candidate, q, resolution)
     _force(found, candidate, q)
     found.advice += filter(None, [candidate.plan.left_out])
@@ -98,6 +104,11 @@ def _drive(found: Findings, candidate: Candidate) -> None:
                 f"while friction holds the motors, the arm may buzz at {hz:.3g} Hz "
                 "within its pre-sliding travel: widen friction.width, or lower the gains"
             )
+        elif (pole := complex(stuck.poles()[0])).real > NEUTRAL:
+            found.lines.append(
+                f"  While friction holds the motors, a mode at {abs(pole.imag) / math.tau:.3g} Hz "
+                f"doubles every {_seconds(math.log(2) / pole.real)}, up to the pre-sliding travel."
+            )
 
 
 def _payload(found: Findings, candidate: Candidate, q: Array) -> None:
@@ -130,13 +141,19 @@ def _poles(found: Findings) -> None:
 
 def _margins(found: Findings, rubs: bool) -> None:
     loop = found.loop
-    peak = float(response.sensitivity(loop, response.frequency_grid(loop)).max())
+    omega = response.frequency_grid(loop)
+    curve = response.sensitivity(loop, omega)
+    peak, hz = float(curve.max()), omega[curve.argmax()] / math.tau
     found.lines.append(f"Peak sensitivity: {peak:.3g}")
     if peak > 4:
         remedy = "lower gains.bandwidth_hz, or use designed gains with gains.design: fast"
-        if rubs and len(loop.tones):
-            remedy = "that is beside a tone, and only while no friction damps it. Lower gains.b"
-        found.advice.append(f"other frequencies are amplified up to {peak:.0f} times: {remedy}")
+        if rubs and response.sensitivity(response.without_tones(loop), omega).max() < 4:
+            remedy = (
+                "that is the tones' doing, and only while no friction damps it. Drop the highest"
+            )
+        found.advice.append(
+            f"other frequencies are amplified up to {peak:.0f} times, at {hz:.3g} Hz: {remedy}"
+        )
     if loop.tones.size > _MOST_FOR_MARGINS:
         found.lines.append(f"Margins: left out above {_MOST_FOR_MARGINS} tones times channels")
         return
@@ -159,7 +176,9 @@ def _margins(found: Findings, rubs: bool) -> None:
 
 def _settling(found: Findings, candidate: Candidate, q: Array) -> None:
     tones, times = found.loop.tones.tones, response.settling_times(found.loop)
-    found.lines.append("Settling to -60 dB:" if tones else "No tones are configured.")
+    drive = found.loop.drive
+    where = ", if the tone acts on the motors" * bool(drive and drive.elastic and drive.on_motor)
+    found.lines.append(f"Settling to -60 dB{where}:" if tones else "No tones are configured.")
     found.lines += [
         f"  {tone!s:>20}  {_seconds(time)}" for tone, time in zip(tones, times, strict=True)
     ]

@@ -20,7 +20,7 @@ from robot_im_control.tuning.response import open_loop, without_tones
 
 # Friction's torque over its holding stiffness times the motion, for a swing of two pre-sliding
 # travels, and as a pure damper, which it is while another tone or a slow motion keeps it sliding.
-_SLIPPING = (0.5 + 0.32j, 0.3j, 0.04j)
+SLIPPING = (0.5 + 0.32j, 0.3j, 0.04j)
 _BESIDE = 1e-5  # of a tone's frequency
 
 
@@ -113,7 +113,7 @@ def rates_under_friction(loops: Sequence[Loop], unknowns: Unknowns) -> tuple[Aff
 def _stiffer(mode: Drive, omega: Array) -> Array:
     """The mode's dynamic stiffness in each state of friction, over that while it slides."""
     held, free = np.asarray(mode.held), replace(mode, held=0.0)
-    states = [free.stuck(held), *(replace(free, held=share * held) for share in _SLIPPING), free]
+    states = [free.stuck(held), *(replace(free, held=share * held) for share in SLIPPING), free]
     responses = np.array([state.response(np.eye(1), omega).ravel() for state in states])
     return responses[-1] / responses
 

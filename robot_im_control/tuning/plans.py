@@ -98,7 +98,7 @@ def build_plan(values: Values, setup: Setup, q: Array) -> Plan:
     design = partial(_plan, values, setup, q, band)
     if values["gains.kp"] is None:
         if setup.drive.elastic and len(tones) and values["tones.leave_out"]:
-            tones, left_out = select(tones, setup, design, q)
+            tones, left_out = select(tones, values, setup, design, q)
         if setup.task.arm.payload[0]:
             feedback, w = design(ToneSet([])), math.tau * bandwidth_hz(values)
             plan = for_any_load(setup, partial(design, tones), feedback, w, q)

@@ -13,6 +13,7 @@ from robot_im_control.robot.arm import Arm
 from robot_im_control.settings.declared.imu import MAX_WORLD_TONES
 from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.drive import Drive
+from robot_im_control.tuning.links import locked_resonance
 
 OF_SPEED = 0.5  # of each speed limit, that the shift may take
 READINGS = 4  # of the IMU in a tone's period, at least
@@ -108,9 +109,7 @@ def _with_motor_encoders(values: Values, arm: Arm, q: Array, fixed: bool, hz: fl
     drive = Drive.of(values, arm)
     if not drive.elastic:
         return []
-    links = arm.inertia(q) - np.diag(drive.armature)
-    slowest = np.linalg.eigvalsh(links / np.sqrt(np.outer(drive.stiffness, drive.stiffness)))[-1]
-    resonance = 1 / (math.tau * math.sqrt(slowest))
+    resonance = locked_resonance(drive, arm.inertia(q)) / math.tau
     text = (
         f"the world tone at {hz:g} Hz is near or above the links' resonance on locked motors, "
         f"{resonance:.3g} Hz, where the IMU's feedback runs away: drop it"

@@ -8,6 +8,7 @@ import numpy as np
 
 from robot_im_control.arrays import Array
 from robot_im_control.law.servo.plan import ServoPlan
+from robot_im_control.tuning.links import describe_encoders
 from robot_im_control.tuning.servo.candidate import ServoCandidate
 from robot_im_control.tuning.servo.loop import ServoLoop
 
@@ -61,10 +62,14 @@ def examine(candidate: ServoCandidate, start: Array) -> ServoFindings:
     else:
         found.lines.append(f"Set points at {rate}, with no feedback: the reference is passed on.")
         found.advice.append(candidate.warning or "the servo's response is unknown: calibrate")
+    lines, advice = describe_encoders(candidate.values, candidate.arm, q)
+    found.lines += lines
+    found.advice += advice
     if candidate.values["drive.encoder"] == "motor" and len(plan.tones):
         found.advice.append(
             "with encoders on the motors, the tones hold the motors still, and not the tool: the "
-            "links go on bending, and more than before near their own resonance"
+            "links go on bending, and more than before near their own resonance. An IMU on the "
+            "tool sees that: list such tones in tones.world_hz"
         )
     if not reachable:
         found.advice.append("the target is unreachable: the arm will hold the nearest pose")
