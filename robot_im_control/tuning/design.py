@@ -32,6 +32,7 @@ MOST_TUNED = 8  # with more tones than this, their gains are not tuned one by on
 # On an arm with springs: the share of that decay rate, the most of it over the tone's frequency,
 # and the peak sensitivity, at which each design aims.
 _SHAPED = {"passive": (0.5, 0.11, 2.3), "fast": (1.0, 0.3, 3.5)}
+_UNDECLARED = 2.0  # times its inertia, with which a mode is to be stable under an unknown load
 _MODEL_ERRORS = ((0.7, 0.5), (1.5, 0.0))  # true over modelled inertia, extra periods of delay
 
 
@@ -161,9 +162,9 @@ def _modal_loops(
         own = _on_springs(gains, mode, compliances).at(unit.inertia, unit.jacobian, laden)
         return replace(unit, gains=own, drive=mode)
 
-    others = [mass for mass in masses if not 1 / 1.2 < mass < 1.2]  # the peak's bound covers less
+    others = {max(masses[1], _UNDECLARED), *(m for m in masses[:1] if m < 1 / 1.2)}
     heavy = masses[1] * unit.inertia
-    laden = [sliding(around(mode, heavy), m) for m in others for mode in (modes[0], modes[-1])]
+    laden = [sliding(around(mode, heavy), m) for m in sorted(others) for mode in (modes[0], modes[-1])]
     return [around(mode) for mode in modes], laden
 
 
