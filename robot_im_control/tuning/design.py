@@ -164,7 +164,9 @@ def _modal_loops(
 
     others = {max(masses[1], _UNDECLARED), *(m for m in masses[:1] if m < 1 / 1.2)}
     heavy = masses[1] * unit.inertia
-    laden = [sliding(around(mode, heavy), m) for m in sorted(others) for mode in (modes[0], modes[-1])]
+    laden = [
+        sliding(around(mode, heavy), m) for m in sorted(others) for mode in (modes[0], modes[-1])
+    ]
     return [around(mode) for mode in modes], laden
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from robot_im_control import Controller
-from robot_im_control.tuning import selection
+from robot_im_control.tuning import links
 from robot_im_control.tuning.candidate import Candidate
 from robot_im_control.tuning.check import examine
 from support import POSE, SIX_AXIS
@@ -37,19 +37,21 @@ def test_harmonics_above_the_resonance_are_left_out_with_a_warning_but_a_few_ton
     assert len(controller.status().tones_hz) == 2 and controller.warning == ""
 
 
+@pytest.mark.slow
 def test_with_encoders_on_the_motors_a_tone_at_the_links_resonance_is_left_out_unless_wanted():
     arm = Candidate(ON_MOTORS).arm
     heaviest = np.linalg.eigvalsh(arm.inertia(arm.nominal_pose()) - 0.5 * np.eye(6))[-1]
     given = ON_MOTORS | {"tones.joint_hz": [2.0, math.sqrt(2e4 / heaviest) / math.tau]}
     plan = Candidate(given).plan
     assert [tone.hz for tone in plan.tones.tones] == [2.0] and "shake the links" in plan.warning
+    assert "tones.world_hz" in plan.warning and "tones.leave_out: false" in plan.warning
     assert len(Candidate(given | {"tones.leave_out": False, "gains.b": 0.3}).plan.tones) == 2
 
 
 def test_motors_that_friction_locks_gain_nothing_from_a_tone():
     loop = Candidate(ON_MOTORS).loop(Q)
     locked = replace(loop, drive=replace(loop.drive, viscous=np.full(6, 1e9)))
-    assert selection._locked_over_free(locked, np.array([10.0, 70.0])) == pytest.approx(1, abs=1e-3)
+    assert links.left_by_cancelling(locked, np.array([10.0, 70.0])) == pytest.approx(1, abs=1e-3)
 
 
 @pytest.mark.slow
