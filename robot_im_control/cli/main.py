@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from robot_im_control.errors import CalibrationError, RobotImError
@@ -31,7 +32,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             module.add_arguments(command)
             command.set_defaults(run=module.run)
         arguments = parser.parse_args(argv)
-        return int(arguments.run(arguments))
+        with warnings.catch_warnings():
+            if arguments.run in (check.run, sim.run):  # they print the plan's warning themselves
+                warnings.filterwarnings("ignore", "", RuntimeWarning, r".*\.tuning\.candidate")
+            return int(arguments.run(arguments))
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141

@@ -34,7 +34,7 @@ _LOOSE = 0.3  # of Fc: the models' torque that counts as motion
 
 
 class FrictionTerm:
-    """`friction` may be replaced by a near one at any time."""
+    """`friction` may be replaced by a near one at any time. The first one's `twist` stays."""
 
     def __init__(self, friction: Friction) -> None:
         self.friction, joints = friction, len(friction.coulomb)
@@ -43,6 +43,7 @@ class FrictionTerm:
         self._winding = np.full(joints, _RATE)
         self._since_look = 0.0
         self._wound: Array = np.zeros(joints)  # p over its bound
+        self._twist = friction.twist
         self._estimate: Array | None = None
 
     def torque(self, joint_error: Array, reference_velocity: Array) -> Array:
@@ -59,7 +60,7 @@ class FrictionTerm:
         slips = np.abs(error - self._trend) > _SLIP
         self._push = _within(self._push - dt * rate, 1.0) * ~slips
         if self._estimate is not None:
-            turned = (estimate - self._estimate) * self.friction.twist
+            turned = (estimate - self._estimate) * self._twist
             self._wound = _within(self._wound + turned / self.friction.presliding, 1.0)
         self._estimate = estimate
         self._since_look += dt

@@ -19,7 +19,7 @@ from robot_im_control.robot.build import build_arm
 from robot_im_control.robot.friction import Friction
 from robot_im_control.robot.task import Task
 from robot_im_control.settings.parameter import Values
-from robot_im_control.tuning.design import default_bandwidth_hz, design_gains
+from robot_im_control.tuning.design import MOST_TUNED, default_bandwidth_hz, design_gains
 from robot_im_control.tuning.drive import Drive
 from robot_im_control.tuning.payload import for_any_load, payload_warning
 from robot_im_control.tuning.response import SETTLED, settling_times
@@ -85,8 +85,12 @@ def _schedule(
     )
 
 
-def _friction(values: Values, arm: Arm) -> Friction | None:
+def _friction(values: Values, arm: Arm, tones: ToneSet) -> Friction | None:
     friction = Friction.of(values, arm)
+    if len(np.unique(tones.omega)) > MOST_TUNED:
+        # Making up for the motors' swing raises the tones' gain on a stuck joint. So many tones
+        # are not shaped for that joint, and would hunt.
+        friction = replace(friction, twist=0.0)
     return friction if friction.any and values["gains.kp"] is None else None
 
 
@@ -128,7 +132,7 @@ def _plan(
         schedule=_schedule(values, setup, tones, q, masses),
         lag=(setup.delay + 0.5) * setup.period + setup.drive.torque_lag,
         deadband=np.full(setup.task.arm.n, values["encoder_resolution"]),
-        friction=_friction(values, setup.task.arm),
+        friction=_friction(values, setup.task.arm, tones),
         slack=slack,
         learn_after=values["tones.start_after"],
         band=band,
