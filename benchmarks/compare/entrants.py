@@ -10,6 +10,7 @@ import numpy as np
 from benchmarks.compare.rivals import DelayLine, Linear, LowPass, Observer, Pid, Rival, families
 from benchmarks.compare.trial import Trial
 from robot_im_control.arrays import Array
+from robot_im_control.law.internal_model import COMPANIONS
 from robot_im_control.law.modes import discretise
 from robot_im_control.law.notch import Notch
 from robot_im_control.tuning.plans import build_plan
@@ -91,11 +92,17 @@ class Ours:
             gains.notch,
         ).response()  # fmt: skip
         whole, kept = above / below, math.exp(-self._timing.period)
-        turns, weights = discretise(1j * gains.tones.omega, self._timing.period)
-        for turn, weight in zip(turns, weights * gains.tone_gains, strict=True):
+        omega, sizes = gains.tones.omega, gains.tone_gains
+        poles = 1j * omega
+        if gains.shares is not None:
+            poles = np.append(poles, np.outer(COMPANIONS, omega))
+            sizes = np.append(sizes, gains.shares * sizes)
+        turns, weights = discretise(poles, self._timing.period)
+        for k, (turn, weight) in enumerate(zip(turns, weights * sizes, strict=True)):
             for pole, residue in ((turn, weight), (np.conj(turn), np.conj(weight))):
                 whole = whole + residue / 2 * (1 - back) / (1 - pole * back)
-                below = below * (1 - pole * back) / (1 - kept * pole * back)
+                if k < len(omega):  # the companions are stable
+                    below = below * (1 - pole * back) / (1 - kept * pole * back)
         return whole * below, below
 
 
