@@ -170,10 +170,8 @@ class Drives:
         reduced = np.maximum(rotor * (1 - rotor / whole[self._sprung]), 1e-12)
         damping = np.append(links, 2 * ratio * np.sqrt(spring * reduced))
         self._springs, stiffness = spring, np.append(links, spring)
-        settling, play = (
-            np.append(links, _settling(spring, reduced, h)),
-            np.append(links, self._play),
-        )
+        settling = np.append(links, _settling(spring, reduced, h))
+        play = np.append(links, self._play)
         slope = stiffness / 2 + damping / h + 2 / h * settling
         self._flanks = Flanks(play, stiffness, slope, settling) if play.any() else None
         tight = play == 0

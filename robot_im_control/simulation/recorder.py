@@ -194,7 +194,7 @@ class Recorder:
             targets[:, :3] = target.position(t)
         read = np.array([arm.tool(pose)[0].homogeneous for pose in measured])
         errors = np.array([_errors(read, targets), trace[:, layout.ERROR], _errors(poses, targets)])
-        errors *= trace[:, layout.MASK]
+        errors *= trace[:, layout.MASK]  # in the order of _ERRORS
         if surface := self.plant.surface:  # along its normal, the force is what counts
             errors[..., :3] -= np.multiply.outer(errors[..., :3] @ surface.normal, surface.normal)
         columns = t[:, None], q, measured, v, command, load, filtered, estimate
@@ -207,9 +207,8 @@ class Recorder:
         rows = np.hstack([rows, *errors[:2], *places])
         self._log.write(format_rows(rows).decode())
         self._log.flush()
-        self._undigested.append(
-            np.hstack([rows, *np.linalg.norm(errors.reshape(3, -1, 2, 3), axis=3)])
-        )
+        lengths = np.linalg.norm(errors.reshape(len(_ERRORS), -1, 2, 3), axis=3)
+        self._undigested.append(np.hstack([rows, *lengths]))
         if len(self._undigested) == _CHUNKS_DIGESTED:
             self._update_digest()
 
