@@ -26,8 +26,8 @@ class Ride:
     The IMU's readings are differences of its true poses. `spoil` may change or drop them.
     """
 
-    def __init__(self, link="tool", given=None, twists=TWISTS, bend=0.0, hz=HZ):
-        self.rig = linear(WORLD | {"imu_frame": link} | (given or {}))
+    def __init__(self, link="tool", given=None, twists=TWISTS, bend=0.0, hz=HZ, **plant):
+        self.rig = linear(WORLD | {"imu_frame": link} | (given or {}), **plant)
         self.controller, self.link, self.twists, self.bend = self.rig.controller, link, twists, bend
         self.omega, self.poses = math.tau * np.array(hz), deque(maxlen=3)
         self.spoil, self.warnings = lambda *reading: reading, set()
@@ -151,6 +151,18 @@ def test_a_base_beyond_the_limit_is_made_up_for_in_part(riding):
     ride = Ride(given={"limits.world_shift": 1.5e-3})
     assert 0.2 * riding < ride.run(10.0) < 0.6 * riding
     assert "made up for by" in ride.controller.warning and ride.done.travel < 1.6e-3
+
+
+@pytest.mark.slow
+def test_the_shift_keeps_within_the_joint_limits():
+    pose = np.array(POSE)
+    pose[1] = linear().controller.limits.motion.upper[1] - 5e-4
+    ride, asked = Ride(pose=pose), []
+    ride.run(0.1)
+    reference = ride.controller.supervisor.regulator.motion.reference
+    ride.rig.run(3.0, until=lambda: asked.append(reference.q[1] - pose[1]))
+    assert 3e-4 < max(asked) < 5.01e-4
+    assert "or a joint limit" in ride.controller.warning and not ride.said("ran away")
 
 
 @pytest.mark.slow

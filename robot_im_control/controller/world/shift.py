@@ -43,6 +43,7 @@ class WorldShift:
         self.offset, self.torque = State.at_rest(np.zeros(n)), np.zeros(n)
         self.sliding = motion.reference.ahead.v
         self.share = 1.0  # of the wanted motion that the limits allow
+        self.large = False  # the wanted motion is over a limit on its size, speed or acceleration
 
     @property
     def gone(self) -> bool:
@@ -59,7 +60,8 @@ class WorldShift:
         left, values, right = np.linalg.svd(jacobian * self._weights[:, None], full_matrices=False)
         joints = (tool * self._weights) @ (left * (values / np.maximum(values, _SINGULAR) ** 2))
         joints = joints @ right
-        self.share = 1 / max(1.0, self._use(joints, omega, most), self._crowding(joints))
+        use = self._use(joints, omega, most)
+        self.large, self.share = use > 1, 1 / max(1.0, use, self._crowding(joints))
         self._rename(hz, omega)
         present = self._phasors * np.exp(1j * self._omega * (now - self._time))[:, None]
         change = -present

@@ -151,7 +151,7 @@ class World:
         hz, omega, estimate = [], np.zeros(0), np.zeros((0, 6), complex)
         self._known = bool(tracker and tracker.force is not None and not self._problem)
         if tracker and self._known and wanted and reference.time >= self._tuned.plan.learn_after:
-            unexplained, limited = tracker.at_tool(), bool(self._shift and self._shift.share < 1)
+            unexplained, limited = tracker.at_tool(), bool(self._shift and self._shift.large)
             size = float(np.linalg.norm(unexplained * SCALE))
             self._runaway.observe(size, limited, tracker.settling, elapsed)
             if not (self._runaway.paused or self._runaway.found):
