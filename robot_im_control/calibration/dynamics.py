@@ -67,7 +67,11 @@ def fit_dynamics(response: Response, prior: Prior, effort: Array, period: float)
             fits = [min(fits, key=lambda fit: fit.cost)]
         if band > response.omega[-1] / (2 * np.pi) and count >= _BOTH_SIDES:
             break
-    return fits[0].finished(side_found=len(fits) == 1)
+    # While the side is open, so is whatever of the springs depends on it.
+    apart = _split(fits[0].x - fits[-1].x)[1]
+    found = fits[0].finished(side_found=len(fits) == 1)
+    found.errors["stiffness"] = np.hypot(found.errors["stiffness"], apart)
+    return found
 
 
 def _decisive(fits: "list[_Fit]") -> float:

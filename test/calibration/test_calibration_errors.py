@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.any_arm import named
 from benchmarks.arms import run
+from benchmarks.calibration_stops import names_wiring, outcome, wirings, with_gravity
 from benchmarks.geared import ARMS, DRIVES, GearedArm, seeded
 from robot_im_control import Controller, RobotImError
 from robot_im_control.controller import Mode
@@ -62,6 +63,31 @@ def test_a_ceiling_mount_that_is_not_declared_is_named():
 )
 def test_a_miswired_joint_is_named(wiring, cause):
     assert cause in stopped(wiring=wiring)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "wrong"), [("piper", {1}), ("piper", {1, 3}), ("kinova", {1}), ("kinova", {2, 4})]
+)
+def test_miswiring_does_not_throw_an_arm_even_without_friction(name, wrong):
+    case = with_gravity(named(name, rate_hz=200, delay=1), sent=False, added=True)
+    found = outcome(case, next(wiring for wiring, joints in wirings(6) if joints == wrong))
+    assert names_wiring(found, wrong) and found.travel < 0.25
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["so101", "kinova"])  # their rotors outweigh their links
+def test_a_small_arm_that_falls_upwards_is_caught_and_the_ceiling_is_named(name):
+    found = outcome(named(name, rate_hz=200, delay=1), down=(0.0, 0.0, 9.81))
+    assert "ceiling" in found.controller.fault and found.travel < 0.2
+
+
+@pytest.mark.slow
+def test_a_light_wrist_is_caught_under_a_payload_that_nobody_declared():
+    load = {"payload": 0.9, "payload_com": (0.03, 0.0, 0.08)}
+    found = outcome(with_gravity(named("piper"), sent=True, added=False, **load))
+    assert found.controller.calibration["payload.mass"] == pytest.approx(0.9, rel=0.05)
+    assert found.travel < 0.25
 
 
 @pytest.mark.slow

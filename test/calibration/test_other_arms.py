@@ -6,9 +6,10 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
-from benchmarks.any_arm import Case, afterwards, attempt, errors, named, seeded_arm
-from benchmarks.arms import ARMS
+from benchmarks.any_arm import Case, afterwards, attempt, deviations, errors, named, seeded_arm
+from benchmarks.arms import ARMS, run
 from benchmarks.drives import ARCMIN, DRIVES
+from robot_im_control.calibration.doubts import sag_notes
 from robot_im_control.calibration.profile import calibrated_file
 from robot_im_control.calibration.report import report_html
 from robot_im_control.calibration.results import result_from
@@ -30,11 +31,10 @@ def calibrated(case):
     ids=lambda case: case.name,
 )
 def test_a_cheap_arm_is_found_within_its_standard_errors_and_nothing_is_made_up(case):
-    controller, found, result = calibrated(case)
+    controller, found, _ = calibrated(case)
     wrong = errors(case, controller)
     assert wrong["inertia"] < 0.1 and wrong["friction"] < 0.1 and wrong["delay"] == 0
-    off = np.abs(np.subtract(found["armature"], case.drive.armature))
-    assert (off < 3 * np.array(result.errors["armature"])).all()
+    assert np.concatenate(list(deviations(case, controller).values())).max() < 3
     assert not any([*found["drive.backlash"], *found["friction.load_share"], found["payload.mass"]])
     assert afterwards(case, found)[0] is None
 
@@ -52,13 +52,47 @@ def test_friction_of_a_quarter_of_the_effort_limit_at_100_hz(tmp_path):
     case = seeded_arm(8, tmp_path)
     controller, _, _ = calibrated(case)
     assert max(case.drive.coulomb / controller.arm.effort) > 0.23 and case.drive.rate_hz == 100
-    assert errors(case, controller)["friction"] < 0.1
+    assert errors(case, controller)["friction"] < 0.05
+
+
+def test_a_wrist_without_friction_is_weighed_through_a_coarse_encoder(tmp_path):
+    case = seeded_arm(31, tmp_path)
+    controller, _, result = calibrated(case)
+    assert not any(case.drive.coulomb) and case.drive.resolution > 7e-4
+    assert errors(case, controller)["inertia"] < 0.05 and result.trusted
+
+
+def test_a_light_rotor_that_shakes_under_the_default_gains_does_not_under_ours(tmp_path):
+    case = seeded_arm(17, tmp_path)
+    default, plant = case.build()
+    run(default, plant, 1, until=lambda: default.fault)
+    assert "oscillation" in default.fault
+    controller, plant = case.build()
+    controller.calibrate()
+    during = run(controller, plant, 30, until=lambda: "swing" in controller.calibration_progress[1])
+    assert controller.fault is None and np.abs(during.q - during.q[0]).max() < 0.06
+
+
+def test_with_encoders_on_the_motors_the_sag_is_known_and_made_up_for():
+    case = replace(UR5, drive=UR5.drive.but(encoder="motor", rate_hz=125))
+    controller, found, result = calibrated(case)
+    assert found["drive.encoder"] == "motor" and result.encoder_found
+    assert found["drive.compensate_sag"] and errors(case, controller)["sag"] < 50e-6
+
+
+def test_a_sag_whose_springs_are_vague_is_not_made_up_for():
+    arm, pose = UR5.model.controller().arm, np.array(UR5.model.pose)
+    stiffness, vague_wrists = np.array(UR5.drive.stiffness), np.array([2, 0.02, 0.02, 2, 2, 2])
+    assert not sag_notes(arm, pose, stiffness, vague_wrists)  # they carry next to nothing
+    assert "compensate_sag is off" in sag_notes(arm, pose, stiffness, np.ones(6))[0]
 
 
 def test_backlash_is_named_and_the_fit_is_doubted_in_the_file_and_the_report():
     _, found, result = calibrated(replace(UR5, drive=UR5.drive.but(backlash=5 * ARCMIN)))
-    assert found["drive.backlash"][0] == pytest.approx(5 * ARCMIN, rel=0.4)
+    assert found["drive.backlash"][0] == pytest.approx(5 * ARCMIN, rel=0.05)
     assert result.errors["drive.backlash"][1] is None  # weight keeps the shoulder on one flank
+    assert found["drive.backlash"][1] == pytest.approx(5 * ARCMIN, rel=0.1)  # so it is assumed
+    assert result.errors["drive.stiffness"][0] is None  # the play hides the base's spring
     assert not result.trusted and any("backlash of" in note for note in result.notes)
     sent = result_from(json.loads(json.dumps(asdict(result), allow_nan=False)))
     text = calibrated_file({"im_controller": {}}, sent, None)
