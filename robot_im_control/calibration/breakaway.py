@@ -209,7 +209,8 @@ def _break_away(
             elif waited > _PATIENCE:
                 raise CalibrationError(
                     f"joint '{plant.arm.joints[joint]}' does not move under {strongest:.3g} N m. "
-                    "Check that the driver applies our torques and that the joint is free"
+                    "Check that the driver applies our torques, in the order of joints, and that "
+                    "the joint is free"
                 )
         elif motion[joint] > far + _COASTS * scale:
             break

@@ -212,14 +212,14 @@ class ArmUnderTest:
             if excess.max() > 0:
                 j = int(excess.argmax())
                 why = self._why(j, servoing, bool(force[j] > 0))
-                raise CalibrationError(f"joint '{arm.joints[j]}' {what}{why}", self.suspect)
+                raise CalibrationError(f"joint '{arm.joints[j]}' {what}{why}")
 
     def _why(self, j: int, servoing: bool, forced: bool) -> str:
         if not (servoing and self.stiction[j]):
             return (
-                " before its own test had ended. If it has a load that the model "
-                "lacks, set payload.* or gravity, and rotors: geared for firmer gains. If not, "
-                "check the order of joints, and their axes"
+                " before its own test had ended. Check that nothing pushes it. If it has a load "
+                "that the model lacks, set payload.* or gravity, and rotors: geared for firmer "
+                "gains. If not, check the order of joints, and their axes"
             )
         if forced:
             return (

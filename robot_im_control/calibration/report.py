@@ -100,10 +100,10 @@ def report_html(result: AnyResult) -> str:
             "Joints",
             page.table(["Joint", *_PER_JOINT.values(), "Noise", "Gravity error, N m"], rows),
             page.note(
-                "After ± is the standard error, which leaves out what the model lacks. A spring "
-                "whose resonance is beyond the plots is not seen. Backlash shows only on joints "
-                "that carry little weight, and friction per load only on the others. The gravity "
-                "error is what the payload does not explain. Sliding joints are in N, kg and m."
+                "After ± is the standard error. A spring behind backlash, or one whose resonance "
+                "is beyond the plots, is not seen. Backlash shows only on joints that carry "
+                "little weight, and friction per load only on the others. The gravity error is "
+                "what the payload does not explain. Sliding joints are in N, kg and m."
             ),
         ),
         page.section(

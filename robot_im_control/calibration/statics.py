@@ -55,8 +55,10 @@ def fit_statics(
         )
     shaken = np.array([window.tones is not None for window in passes])
     stalled = np.array([window.stalled for window in passes])
-    columns = zip(speeds.T, torques.T, stalled.T, *viscous, strict=True)
-    fits = [_fit(shaken, *column) for column in columns]
+    fits = [
+        _fit(shaken, speeds[:, j], torques[:, j], stalled[:, j], viscous[0][j], viscous[1][j])
+        for j in range(arm.n)
+    ]
     (coulomb, slope, load), errors = np.transpose(fits, (1, 2, 0))
     return Statics(coulomb.clip(0), slope.clip(0), load, errors)
 

@@ -122,6 +122,15 @@ def test_a_joint_that_is_pushed_from_outside_is_not_taken_for_miswired():
     assert "torque" not in (controller.fault or "") and np.abs(during.q - start).max() < 0.2
 
 
+@pytest.mark.slow
+def test_a_hard_push_on_a_joint_that_has_no_feedback_yet_is_met_by_the_safe_command():
+    controller, plant = named("piper").build()
+    start, push = plant.q, np.eye(6)[1] * 3.0  # ten times the shoulder's friction
+    controller.calibrate()
+    during = run(controller, plant, 4, lambda t: push * (t > 1.2))
+    assert "nothing pushes it" in controller.fault and np.abs(during.q - start).max() < 0.3
+
+
 @pytest.mark.parametrize(
     ("given", "message"),
     [
