@@ -104,8 +104,8 @@ def analyse(record: Record) -> Result:
     if notch:
         found |= {"notch.hz": notch.omega / math.tau, "notch.width": notch.width}
         found["notch.depth"] = notch.depth
-    if softer := chooser.safe_command():
-        found["safe_bandwidth_hz"] = softer / math.tau
+    if safe := chooser.safe_command():
+        found["safe_bandwidth_hz"] = safe / math.tau
     if drive.on_motor or values["drive.compensate_sag"]:
         vague = sag_notes(arm, pose, drive.stiffness, springs) if drive.on_motor else []
         found["drive.compensate_sag"] = drive.on_motor and not vague

@@ -41,8 +41,8 @@ class Estimate(NamedTuple):
     error: Array
 
 
-def is_significant(value: Array, error: Array, least: Array | float) -> Array:
-    return value > np.maximum(_SIGNIFICANT * error, least)
+def is_significant(value: Array | float, error: Array | float, least: Array | float) -> Array:
+    return np.greater(value, np.maximum(_SIGNIFICANT * error, least))
 
 
 def fit_load_friction(swept: Swept) -> Estimate:

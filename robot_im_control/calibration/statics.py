@@ -73,7 +73,7 @@ def _fading(times: Array, start: float, end: float) -> tuple[Array, Array]:
 def _scatter(basis: Array, values: Array) -> float:
     """About the best fit. It is widened for few values, as Student's t is."""
     fit, _, rank, _ = np.linalg.lstsq(basis, values, rcond=None)
-    spare = max(len(values) - rank - 2, 0.5)
+    spare = max(len(values) - int(rank) - 2.0, 0.5)
     return float(np.linalg.norm(values - basis @ fit) / np.sqrt(spare)) + 1e-12
 
 
