@@ -15,20 +15,20 @@ from benchmarks.imu.trials import ROCKING, SETUPS, SHAKES, Setup, motion, on_veh
 from benchmarks.rig import Rig
 
 Rows = Iterator[tuple[str, str]]
-LONG = 20.0  # s
+LONG = 16.0  # s
 MOUNTS = ("tool", "base")
 TOLD = {"tones.world_hz": [shake.hz for shake in SHAKES]}
 NO_IMU = {"tones.world_hz": []}
 FLAWS: dict[str, dict[str, Any]] = {
     "50 Hz": {"rate_hz": 50.0},
     "2 kHz": {"rate_hz": 2000.0},
-    "60 to 120 ms late": {"latency": (0.06, 0.12)},
-    "A fifth of the readings lost": {"lost": 0.2},
-    "A clock of its own": {"clock": 1e6},
-    "Ten times the bias": {"bias": (1.0, 0.1)},
+    "60 to 120 ms late, a fifth lost, and 1 m/s^2 of bias": {
+        "latency": (0.06, 0.12),
+        "lost": 0.2,
+        "bias": (1.0, 0.1),
+    },
     "Mounted 10 degrees askew": {"tilt": (0.1, -0.1, 0.1)},
-    "Its filter's 4 ms not declared": {"given": {"imu_delay": 0.0}},
-    "20 ms not declared": {"lag": 0.02, "given": {"imu_delay": 0.0}},
+    "10 ms of lag, not declared": {"lag": 0.01, "given": {"imu_delay": 0.0}},
 }
 
 
@@ -87,15 +87,13 @@ def bases(setup: Setup, interface: str) -> Rows:
     ]
     yield "Rocking, with urad; and with no IMU", " / ".join(figures)
     yield "Rocking, no gyroscope", _both(setup, interface, shakes=ROCKING, gyro=False)
-    yield "At rest", _both(setup, interface, shakes=(), given=TOLD)
     yield "On a path", _both(setup, interface, trials.along_path)
-    yield "Rocking, on a path", _both(setup, interface, trials.along_path, shakes=ROCKING)
     alone_path = trials.along_path(on_vehicle(setup, interface, "tool", (), NO_IMU))
     yield "The path alone, at rest with no IMU", f"{1e6 * alone_path:.0f}"
 
 
 def tones(setup: Setup, interface: str) -> Rows:
-    for share, adapt in ((0.002, False), (0.01, False), (0.03, True)):
+    for share, adapt in ((0.01, False), (0.03, True)):
         how = {"shakes": trials.detuned(share), "given": TOLD | {"tones.adapt": adapt}}
         row = f"{share:.1%} off" + ", tones.adapt" * adapt
         yield row, _both(setup, interface, lambda rig: motion(rig, LONG), **how)
@@ -107,10 +105,8 @@ def tones(setup: Setup, interface: str) -> Rows:
 def mistakes(setup: Setup, interface: str) -> Rows:
     """The tool's largest distance from its start, its motion at the end, and the warning."""
     spoils: dict[str, Callable[[Rig], Any]] = {
-        "In g": lambda _: lambda r: [(r[0] / 9.81, r[1], r[2])],
         "In degrees a second": lambda _: lambda r: [(r[0], np.degrees(r[1]), r[2])],
         "Half a turn about the vertical": lambda rig: trials.yawed(rig, math.pi),
-        "A quarter turn": lambda rig: trials.yawed(rig, math.pi / 2),
     }
     rigs = {}
     for name, spoil in spoils.items():

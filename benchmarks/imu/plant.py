@@ -46,7 +46,6 @@ class Imu:
     tilt: tuple[float, float, float] = (0.01, -0.01, 0.01)  # rad, of its mounting: a degree
     lag: float = 0.004  # s, of a first-order filter, which the stamps leave out
     latency: tuple[float, float] = (0.004, 0.012)  # s, from a stamp to its arrival: least and most
-    clock: float = 0.0  # s that its stamps are ahead
     lost: float = 0.0  # share of the readings
     gyro: bool = True
 
@@ -134,7 +133,7 @@ class Vehicle:
     def _sample(self, true: Array, time: float) -> None:
         imu, random = self.imu, self._random
         read = self._scale * true + self._bias + self._noise * random.standard_normal(6)
-        reading = read[:3], read[3:] if imu.gyro else None, time + imu.clock
+        reading = read[:3], read[3:] if imu.gyro else None, time
         if random.random() >= imu.lost:
             arrival = time + random.uniform(*imu.latency)
             sent = self.spoil(reading) if self.spoil else [reading]

@@ -30,7 +30,7 @@ ROCKING = (
     replace(SHAKES[0], amplitude=(*SHAKES[0].amplitude[:3], 0.0, -1.5e-3, 0.5e-3)),
     replace(SHAKES[1], amplitude=(*SHAKES[1].amplitude[:3], 1e-3, 0.0, 0.5e-3)),
 )
-SECONDS, WINDOW = 14.0, 4.0  # of a run, and at its end
+SECONDS, WINDOW = 12.0, 4.0  # of a run, and at its end
 
 
 @dataclass(frozen=True)
