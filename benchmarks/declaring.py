@@ -13,6 +13,9 @@ from benchmarks.calibrated import calibration
 from benchmarks.drives import ARCMIN, drive_of
 from benchmarks.geared import GearedArm
 from benchmarks.rig import Rig
+from benchmarks.servo import trials
+from benchmarks.servo.plant import SERVOS
+from robot_im_control import RobotImError
 
 HZ = (2.0, 4.0, 6.0, 8.0, 11.0, 15.0, 20.0, 30.0)
 _LOAD = {"payload": 2.0, "payload_com": (0.0, 0.0, 0.1)}
@@ -26,9 +29,14 @@ VARIANTS: dict[str, tuple[dict[str, Any], dict[str, Any], dict[str, Any]]] = {
 
 
 def rig_for(name: str, encoder: str, variant: str, given: dict[str, Any]) -> Rig:
-    """A calibrated arm, under friction that sticks."""
-    drive, model = drive_of(name).but(encoder=encoder), model_of(name)
+    """A calibrated arm, under friction that sticks. `servo_ur5` is the servo of that name."""
     changes, plant, told = VARIANTS[variant]
+    if name.startswith("servo_"):
+        servo = SERVOS[name.removeprefix("servo_")].but(encoder=encoder)
+        springs = {"drive.encoder": encoder, "drive.stiffness": servo.drive.stiffness}
+        given = trials.calibration(servo) | springs | told | given
+        return trials.connect(servo.but(**changes), given, **plant)
+    drive, model = drive_of(name).but(encoder=encoder), model_of(name)
     controller = model.controller(**calibration(name, drive) | told | given)
     arm = GearedArm(model, controller.joints, drive.but(**changes), substep_hz=2000, **plant)
     return Rig(controller, arm)
@@ -44,7 +52,12 @@ def motion(rig: Rig, hz: float, seconds: float) -> float:
 
 
 def cell(name: str, encoder: str, variant: str, hz: float, keep: bool = False) -> str:
-    told = rig_for(name, encoder, variant, {"tones.joint_hz": [hz], "tones.leave_out": not keep})
+    try:
+        told = rig_for(
+            name, encoder, variant, {"tones.joint_hz": [hz], "tones.leave_out": not keep}
+        )
+    except RobotImError:
+        return "refused"
     told.run(told.plant.period)
     if not told.controller.status().tones_hz.size:
         return "out"
@@ -57,7 +70,7 @@ def cell(name: str, encoder: str, variant: str, hz: float, keep: bool = False) -
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--arms", nargs="+", default=["ur5", "ur10", "panda"])
+    parser.add_argument("--arms", nargs="+", default=["ur5", "ur10", "panda", "servo_ur5"])
     parser.add_argument("--encoders", nargs="+", default=["motor", "link"])
     parser.add_argument("--variants", nargs="+", choices=VARIANTS, default=list(VARIANTS))
     parser.add_argument("--hz", nargs="+", type=float, default=HZ)

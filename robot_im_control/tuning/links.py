@@ -24,7 +24,7 @@ _WITH_PLAY = 0.68  # of a spring's stiffness: a dead zone's describing function,
 def locked_resonance(drive: Drive, inertia: Array) -> float:
     """The links' lowest, on motors that are held still, in rad/s. `inertia` has the armature."""
     links = (inertia - np.diag(drive.armature)) / np.sqrt(np.outer(*[drive.stiffness] * 2))
-    return float(np.linalg.eigvalsh(links)[-1] ** -0.5)
+    return max(float(np.linalg.eigvalsh(links)[-1]), 1e-300) ** -0.5
 
 
 def tool_motion(loop: Loop, omega: Array, locked: bool = False) -> Array:

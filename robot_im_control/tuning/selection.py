@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -9,13 +10,16 @@ import numpy as np
 from robot_im_control.arrays import Array
 from robot_im_control.law.plan import Plan
 from robot_im_control.law.tones import ToneSet
+from robot_im_control.robot.arm import Arm
 from robot_im_control.robot.friction import Friction
 from robot_im_control.settings.parameter import Values
 from robot_im_control.tuning.design import MOST_TUNED
+from robot_im_control.tuning.drive import Drive
 from robot_im_control.tuning.links import left_at_worst, locked_resonance
 from robot_im_control.tuning.verdict import Setup
 
 _POSES = 8
+_UNDER_A_SERVO = 0.7  # of the links' resonance on locked motors: there the springs double a motion
 _SHAKES = (
     "with encoders on the motors, holding them still would shake the links more. For such a tone "
     "on the links, put an IMU on the tool and list it in tones.world_hz. If it comes from the "
@@ -35,10 +39,10 @@ def select(
     omega, inertia = tones.omega, setup.task.arm.inertia(q)
     shakes = runs_away = np.zeros(len(tones), bool)
     if setup.drive.on_motor:
-        # An IMU sees the links, so for its tones the motors are not held still.
-        seen = np.isclose(omega[:, None] / math.tau, values["tones.world_hz"], 1e-6).any(axis=1)
-        shakes = ~seen & (_left(omega, values, setup, design(ToneSet([])), q) > 1)
-        runs_away = seen & (omega > locked_resonance(setup.drive, inertia))
+        harms = _left(omega, values, setup, design(ToneSet([])), q) > 1
+        shakes, runs_away = _unless_seen(
+            harms, omega, values, locked_resonance(setup.drive, inertia)
+        )
     harmful = shakes | runs_away
 
     def up_to(highest: float) -> ToneSet:
@@ -53,8 +57,38 @@ def select(
         ladder.pop()
         highest = ladder[-1]
     reasons = {_TOO_HIGH: ~harmful & (omega > highest), _RUNS_AWAY: runs_away, _SHAKES: shakes}
-    said = [f"left out {_listed(omega[out])}: {why}" for why, out in reasons.items() if out.any()]
-    return up_to(highest), "; ".join(said)
+    return up_to(highest), _warning(omega, reasons)
+
+
+def select_for_servo(tones: ToneSet, values: Values, arm: Arm, q: Array) -> tuple[ToneSet, str]:
+    """The same for set points. The servo's stiffness is unknown, so the resonance alone decides.
+
+    Without `drive.stiffness`, which a servo's calibration does not find, all tones are kept.
+    """
+    stiffness = arm.per_joint("drive.stiffness", values["drive.stiffness"])
+    if not (values["drive.encoder"] == "motor" and stiffness.all() and values["tones.leave_out"]):
+        return tones, ""
+    drive = replace(Drive.rigid(arm.n), armature=arm.armature, stiffness=stiffness)
+    locked = [locked_resonance(drive, arm.inertia(p)) for p in (q, *arm.sample_poses(_POSES))]
+    harms = tones.omega > _UNDER_A_SERVO * min(locked)
+    shakes, runs_away = _unless_seen(harms, tones.omega, values, locked[0])
+    kept = ToneSet(list(compress(tones.tones, ~(shakes | runs_away))))
+    return kept, _warning(tones.omega, {_RUNS_AWAY: runs_away, _SHAKES: shakes})
+
+
+def _unless_seen(harms: Array, omega: Array, values: Values, locked: float) -> tuple[Array, Array]:
+    """An IMU sees the links, so its tones do not hold the motors still. They have their own limit.
+
+    Returns which tones would shake the links, and which of the IMU's would run away.
+    """
+    seen = np.isclose(omega[:, None] / math.tau, values["tones.world_hz"], 1e-6).any(axis=1)
+    return harms & ~seen, seen & (omega > locked)
+
+
+def _warning(omega: Array, reasons: dict[str, Array]) -> str:
+    return "; ".join(
+        f"left out {_listed(omega[out])}: {why}" for why, out in reasons.items() if out.any()
+    )
 
 
 def _left(omega: Array, values: Values, setup: Setup, feedback: Plan, q: Array) -> Array:

@@ -82,3 +82,16 @@ def test_tune_writes_a_file_that_check_and_the_controller_take(tmp_path, monkeyp
     assert "not cancelled until the servo is calibrated" in capsys.readouterr().out
     assert Controller.from_file("a.yaml").step(POSE, 0.0) == pytest.approx(POSE)
     assert main(["check", "servo", "-p", "im_controller.gains.b:=30"]) == 1
+
+
+@pytest.mark.slow
+def test_with_encoders_on_the_motors_and_known_springs_a_tone_near_them_is_left_out():
+    arm = ServoCandidate(TOLD).arm
+    heaviest = np.linalg.eigvalsh(arm.inertia(arm.nominal_pose()))[-1]
+    given = TOLD | {"drive.encoder": "motor", "drive.stiffness": heaviest * (2 * np.pi * 8) ** 2}
+    candidate = ServoCandidate(given)
+    assert [tone.hz for tone in candidate.plan.tones.tones] == [1.5, 4.0]
+    assert "left out 7 Hz" in candidate.warning
+    assert candidate.warning in examine(candidate, candidate.nominal).advice
+    for other in ({"tones.leave_out": False}, {"drive.stiffness": 0.0}, {"drive.encoder": "link"}):
+        assert len(ServoCandidate(given | other).plan.tones) == 3

@@ -59,6 +59,7 @@ def examine(candidate: ServoCandidate, start: Array) -> ServoFindings:
         ]
         _margins(found, found.loop)
         _tones(found, found.loop, plan, float(np.abs(q - plan.model.pose).max()))
+        found.advice += filter(None, [plan.warning])
     else:
         found.lines.append(f"Set points at {rate}, with no feedback: the reference is passed on.")
         found.advice.append(candidate.warning or "the servo's response is unknown: calibrate")

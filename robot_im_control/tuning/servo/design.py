@@ -20,6 +20,7 @@ from robot_im_control.law.tones import ToneSet, build_tones
 from robot_im_control.robot.arm import Arm
 from robot_im_control.robot.task import Task
 from robot_im_control.settings.parameter import Values, members
+from robot_im_control.tuning.selection import select_for_servo
 from robot_im_control.tuning.servo.loop import ServoLoop
 
 PEAK = 1.15
@@ -97,6 +98,7 @@ def build_plan(values: Values, task: Task, q: Array) -> ServoPlan:
             "the tones are not cancelled until the servo is calibrated: run robot-im calibrate"
         )
         return replace(plan, warning=waiting if len(tones) else "")
+    tones, left_out = select_for_servo(tones, values, task.arm, q)
     for tone in tones.tones:
         if math.tau * tone.hz * (1 + band) > response.omega[-1] * (1 + 1e-9):
             margin = f", with the {band:.0%} that it may move," if band else ""
@@ -114,6 +116,7 @@ def build_plan(values: Values, task: Task, q: Array) -> ServoPlan:
     if values["tones.adapt"] and len(tones):
         floor = max(values["tones.adapt_floor"], values["encoder_resolution"])
         adaptation = AdaptationPlan(band, floor, rates, fast=False)
+    plan = replace(plan, warning=left_out)
     return replace(
         plan, tones=tones, rates=rates, integral_rate=integral_rate, adaptation=adaptation
     )
