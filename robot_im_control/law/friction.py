@@ -7,9 +7,9 @@ reference. A stuck joint is a stiff spring, on which the main integral takes man
 a quicker one: s' = -rate e / width. It would make a sliding joint oscillate, so it fades whenever
 the joint or its reference moves, or the internal models shake the motor loose.
 
-To hold a link still under a tone, its motor must wind the gears' spring to and fro, by the models'
-torque over its stiffness. p is the friction of that motion: it follows it over the pre-sliding
-travel, and then stays at its bound. Without p, friction makes sums and differences of the tones.
+p is the friction of the motor's swing under the tones (`law/swing.py`): it follows that over the
+pre-sliding travel, and then stays at its bound. Without p, friction makes sums and differences of
+the tones.
 
 No measured velocity enters, so nothing chatters with the sign of one. The first term never exceeds
 Fc: with Fc at most the true friction, it adds no more energy than sliding takes.
@@ -34,7 +34,7 @@ _LOOSE = 0.3  # of Fc: the models' torque that counts as motion
 
 
 class FrictionTerm:
-    """`friction` may be replaced by a near one at any time. The first one's `twist` stays."""
+    """`friction` may be replaced by a near one at any time."""
 
     def __init__(self, friction: Friction) -> None:
         self.friction, joints = friction, len(friction.coulomb)
@@ -43,8 +43,7 @@ class FrictionTerm:
         self._winding = np.full(joints, _RATE)
         self._since_look = 0.0
         self._wound: Array = np.zeros(joints)  # p over its bound
-        self._twist = friction.twist
-        self._estimate: Array | None = None
+        self._swung: Array | None = None
 
     def torque(self, joint_error: Array, reference_velocity: Array) -> Array:
         friction = self.friction
@@ -59,14 +58,17 @@ class FrictionTerm:
         rate = self._winding * _within(integrand, _STEEPEST) + self._fading * self._push
         slips = np.abs(error - self._trend) > _SLIP
         self._push = _within(self._push - dt * rate, 1.0) * ~slips
-        if self._estimate is not None:
-            turned = (estimate - self._estimate) * self._twist
-            self._wound = _within(self._wound + turned / self.friction.presliding, 1.0)
-        self._estimate = estimate
         self._since_look += dt
         if self._since_look >= _LOOK:
             self._look(error, reference_velocity, estimate, self._since_look)
             self._since_look = 0.0
+
+    def swing_to(self, angles: Array) -> None:
+        """The motors have swung to these angles. The first call only says where they are."""
+        if self._swung is not None:
+            turned = (angles - self._swung) / self.friction.presliding
+            self._wound = _within(self._wound + turned, 1.0)
+        self._swung = angles
 
     def _look(self, error: Array, reference_velocity: Array, estimate: Array, dt: float) -> None:
         """Judge how stuck each joint is. `_motion` is 1 at about one pre-sliding travel."""

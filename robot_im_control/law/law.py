@@ -16,6 +16,7 @@ from robot_im_control.law.filter import VelocityFilter
 from robot_im_control.law.friction import Friction, FrictionTerm
 from robot_im_control.law.gains import Gains
 from robot_im_control.law.internal_model import InternalModel
+from robot_im_control.law.swing import Swing
 from robot_im_control.law.tones import ToneSet
 from robot_im_control.robot.task import Goal, Task
 
@@ -42,6 +43,7 @@ class Law:
         self.feedforward: Array | None = None  # H a_ref + C v_ref
         self.against_ripple: Array | None = None
         self.dead_zone: DeadZone | None = None
+        self.swing: Swing | None = None
         self.joint_error: Array = np.zeros(n)  # q - q_ref
         self.error: Array = np.zeros(6)  # e
         self.estimate: Array = np.zeros(n)  # the models' part of the last torque
@@ -109,6 +111,9 @@ class Law:
                 integrand = integrand * self._friction.deadband.acting
                 errors = self.joint_error, integrand
                 self._friction.advance(errors, self.reference_velocity, self.estimate, dt)
+                if self.swing:
+                    models = self.joint_model.oscillators, self.task_model.oscillators
+                    self._friction.swing_to(self.swing.angles(*models, self.jacobian))
             self.integral = self.integral - dt * self.gains.ki.dot(integrand)
             if self._fade is not None:
                 fade = self._fade * math.exp(-_FADE_RATE * dt)

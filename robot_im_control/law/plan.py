@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from robot_im_control.arrays import Array
 from robot_im_control.law.adaptation import AdaptationPlan
 from robot_im_control.law.gains import Gains, Schedule
+from robot_im_control.law.swing import Swing
 from robot_im_control.law.tones import ToneSet
 from robot_im_control.robot.arm import Arm
 from robot_im_control.robot.friction import Friction
@@ -26,6 +27,7 @@ class Plan:
     adaptation: AdaptationPlan | None
     payload_gain: float = math.inf  # the most by which a payload raises gains, in any direction
     friction_band: float = 0.0  # the share by which friction may be adapted
+    swing: Swing | None = None  # of the motors, where their friction is to be made up for
     left_out: str = ""  # which of the configured tones are not in `tones`, and why
     payload_risk: str = ""  # what happens if the payload leaves, where that is unstable
 

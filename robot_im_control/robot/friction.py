@@ -25,16 +25,13 @@ class Friction:
     viscous: Array  # Fv, N m s/rad
     presliding: Array | float = _PRESLIDING  # rad
     width: Array | float = np.inf  # rad: the position error at which the law applies all of Fc
-    twist: Array | float = 0.0  # rad/N m by which a motor turns while its encoder stays still
 
     @classmethod
     def of(cls, values: Values, arm: Arm) -> "Friction":
         """As the controller's parameters give it."""
         names = "friction.coulomb", "friction.viscous", "drive.presliding", "friction.width"
         coulomb, viscous, travel, width = (arm.per_joint(name, values[name]) for name in names)
-        springs = arm.per_joint("drive.stiffness", values["drive.stiffness"])
-        twist = 1 / springs if springs.all() and values["drive.encoder"] == "link" else 0.0
-        return cls(coulomb, viscous, np.where(travel > 0, travel, _PRESLIDING), width, twist)
+        return cls(coulomb, viscous, np.where(travel > 0, travel, _PRESLIDING), width)
 
     @property
     def any(self) -> bool:

@@ -31,7 +31,7 @@ _MOST_PHASE, _MOST_ERROR = math.radians(80), math.radians(62)
 MOST_TUNED = 8  # with more tones than this, their gains are not tuned one by one
 # On an arm with springs: the share of that decay rate, the most of it over the tone's frequency,
 # and the peak sensitivity, at which each design aims.
-_SHAPED = {"passive": (0.5, 0.11, 2.3), "fast": (1.0, 0.3, 3.5)}
+_SHAPED = {"passive": (0.5, 0.125, 2.3), "fast": (1.0, 0.3, 3.5)}
 _UNDECLARED = 2.0  # times its inertia, with which a mode is to be stable under an unknown load
 _MODEL_ERRORS = ((0.7, 0.5), (1.5, 0.0))  # true over modelled inertia, extra periods of delay
 

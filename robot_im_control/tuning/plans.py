@@ -13,6 +13,7 @@ from robot_im_control.law.adaptation import AdaptationPlan
 from robot_im_control.law.gains import Schedule
 from robot_im_control.law.notch import Notch
 from robot_im_control.law.plan import Plan
+from robot_im_control.law.swing import Swing
 from robot_im_control.law.tones import ToneSet, build_tones
 from robot_im_control.robot.arm import Arm
 from robot_im_control.robot.build import build_arm
@@ -85,13 +86,15 @@ def _schedule(
     )
 
 
-def _friction(values: Values, arm: Arm, tones: ToneSet) -> Friction | None:
+def _friction(values: Values, arm: Arm) -> Friction | None:
     friction = Friction.of(values, arm)
-    if len(np.unique(tones.omega)) > MOST_TUNED:
-        # Making up for the motors' swing raises the tones' gain on a stuck joint. So many tones
-        # are not shaped for that joint, and would hunt.
-        friction = replace(friction, twist=0.0)
     return friction if friction.any and values["gains.kp"] is None else None
+
+
+def _swing(drive: Drive, tones: ToneSet) -> Swing | None:
+    """Making up for it raises the tones' gain on a stuck joint. Unshaped tones would then hunt."""
+    swings = drive.elastic and not drive.on_motor and 0 < len(np.unique(tones.omega)) <= MOST_TUNED
+    return Swing(tones, drive.stiffness, drive.armature) if swings else None
 
 
 def build_plan(values: Values, setup: Setup, q: Array) -> Plan:
@@ -132,12 +135,13 @@ def _plan(
         schedule=_schedule(values, setup, tones, q, masses),
         lag=(setup.delay + 0.5) * setup.period + setup.drive.torque_lag,
         deadband=np.full(setup.task.arm.n, values["encoder_resolution"]),
-        friction=_friction(values, setup.task.arm, tones),
+        friction=_friction(values, setup.task.arm),
         slack=slack,
         learn_after=values["tones.start_after"],
         band=band,
         adaptation=None,
         payload_gain=most,
+        swing=_swing(setup.drive, tones),
         friction_band=values["friction.band"],
     )
     if setup.drive.elastic and len(tones):

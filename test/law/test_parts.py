@@ -7,6 +7,8 @@ from robot_im_control.law.filter import VelocityFilter
 from robot_im_control.law.friction import FrictionTerm
 from robot_im_control.law.internal_model import InternalModel
 from robot_im_control.law.notch import Notch
+from robot_im_control.law.swing import Swing
+from robot_im_control.law.tones import Tone, ToneSet
 from robot_im_control.robot.friction import Friction
 
 STEPS = np.random.default_rng(0).uniform(3e-4, 3e-3, 300)
@@ -79,12 +81,19 @@ def test_a_real_encoders_noise_makes_no_chatter():
     assert np.abs(np.diff(noisy)).max() < 0.05 * 2.0
 
 
-def test_a_motor_that_winds_its_spring_meets_friction_after_its_presliding_travel():
-    """2 N m on 2e4 N m/rad is one travel of 1e-4 rad, so it takes 4 N m to reverse in full."""
-    friction = FrictionTerm(Friction(np.array([3.0]), np.zeros(1), 1e-4, twist=1 / 2e4))
+def test_a_motor_that_swings_meets_friction_after_its_presliding_travel():
+    friction = FrictionTerm(Friction(np.array([3.0]), np.zeros(1), presliding=2.0))
     still, found = np.zeros(1), []
-    for estimate in (5.0, 6.0, 9.0, 7.0, 5.0, 0.0):  # the first is taken over, and is no motion
-        friction.advance((still, still), still, np.array([estimate]), 1e-3)
+    for angle in (5.0, 6.0, 9.0, 7.0, 5.0, 0.0):  # the first is taken over, and is no motion
+        friction.swing_to(np.array([angle]))
         found.append(friction.torque(still, still)[0])
     assert found == pytest.approx(0.9 * 3.0 * np.array([0, 0.5, 1, 0, -1, -1]))
     assert friction.torque(still, np.array([0.1])) == 3.0  # a sliding joint has no reversals
+
+
+def test_a_motor_swings_as_its_armature_on_the_spring_does():
+    stiffness, armature, jacobian = np.array([2e4, 4e3]), np.array([1.0, 0.1]), np.eye(6, 2) + 0.5
+    tones = ToneSet([Tone(8.0, "joint", (1,)), Tone(70.0, "task", (2,))])
+    found = Swing(tones, stiffness, armature).angles(np.array([2 + 1j]), np.array([3.0]), jacobian)
+    torques, omega = np.array([[0.0, 2.0], 3 * jacobian[0]]), tones.omega[:, None]
+    assert found == pytest.approx((torques / (stiffness - armature * omega**2)).sum(0), rel=0.02)

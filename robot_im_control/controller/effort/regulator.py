@@ -205,6 +205,7 @@ class EffortRegulator:
         friction = plan.friction and self._observer.friction
         self.law = Law(self._task, plan.law, plan.tones, plan.deadband, friction)
         self.law.dead_zone = self._dead_zone if plan.friction else None
+        self.law.swing = plan.swing
         self._learning = self._age >= plan.learn_after
         self._refresh_gains(self.reference.q)
         self.frequencies = Frequencies(plan, self.law, frequencies)
