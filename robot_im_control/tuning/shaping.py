@@ -27,10 +27,10 @@ Demand = Callable[[Array], list[Misses]]
 
 _PAIRED_FROM = np.array([0.8, 2.0])  # bandwidths, from which a tone has each kind of companion
 # The most by which a tone's phase may be off, under any friction: with a companion, and without.
-_MOST_ERROR = math.radians(87), math.radians(60)
+_MOST_ERROR = math.radians(86), math.radians(60)
 _ELSEWHERE = 0.2  # of the tones' rates: what other poles must have, and all under another load
-# The weights of the demands. They rank stability under friction first, then the peak, then speed.
-_PHASE, _PEAK, _DECAY, _UNDER_FRICTION, _COMPLIANCE, _SIZE = 8.0, 9.0, 1.1, 0.25, 0.3, 0.02
+# The weights of the demands. Stability under friction and the peak come before speed.
+_PHASE, _PEAK, _DECAY, _UNDER_FRICTION, _COMPLIANCE, _SIZE = 7.0, 9.0, 1.1, 0.45, 0.3, 0.02
 _GROWTH = 5.0  # s
 _QUICKER = 2.5  # times the rates, up to which tones use the room that the other demands leave
 _MOST_STEPS = 60
