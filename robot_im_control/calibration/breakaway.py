@@ -104,8 +104,7 @@ def identify_joint(plant: ArmUnderTest, joint: int) -> Experiment[JointTest]:
         answers.add(trial.answer)
         other = joints == trial.answer[0]
         wrong = trial.answer != (joint, 1.0)
-        untested = not trials and not plant.stiction[trial.answer[0]]
-        plant.suspect = wrong and untested and trial.answer == (suspect or trial).answer
+        plant.suspect = wrong and not trials and trial.answer == (suspect or trial).answer
         # A joint that goes the same way under both pushes moves by itself, and must be held.
         plant.set_loops(plant.closed & ~other if plant.suspect else plant.closed | other)
         if wrong:
@@ -190,6 +189,7 @@ def _break_away(
             breakaway, since = rows[max(len(rows) - 2, 0)][2], plant.time
         if math.isinf(end):
             others = np.abs(motion) / np.maximum(slides, dragged * max(motion[joint], 0.0))
+            others *= plant.untested  # the rest answer their own torques, and may rattle
             if others.max() > 5 or motion[joint] > far / 2:
                 answer = _driven(plant, motion, int(others.argmax()) if others.max() > 5 else joint)
             if answer != (joint, 1.0):
@@ -227,7 +227,7 @@ def _driven(plant: ArmUnderTest, motion: Array, moved: int) -> tuple[int, float]
     The links do work on the rotor and friction of a joint that they drag along, whereas the joint
     that is driven does work on them.
     """
-    work = motion * (plant.links @ motion) * (np.abs(motion) > plant.resolved)
+    work = motion * (plant.links @ motion) * (np.abs(motion) > plant.resolved) * plant.untested
     driven = moved if work[moved] > 0 or work.max() <= 0 else int(work.argmax())
     return driven, float(np.sign(motion[driven]))
 

@@ -95,6 +95,11 @@ class ArmUnderTest:
         """The least change of a reading that is surely motion."""
         return np.maximum(1.5 * self.step, 6 * self.noise)
 
+    @property
+    def untested(self) -> Array:
+        """The joints whose breakaway test has not ended."""
+        return self.stiction == 0
+
     def room(self, margin: float) -> tuple[Array, Array]:
         """How far each joint may go down and up from its start, keeping a margin (in rad)."""
         spare = margin * self.scale

@@ -73,6 +73,14 @@ def test_a_light_rotor_that_shakes_under_the_default_gains_does_not_under_ours(t
     assert controller.fault is None and np.abs(during.q - during.q[0]).max() < 0.06
 
 
+def test_a_wrist_that_rattles_in_its_play_is_not_taken_for_a_disturbance():
+    drive = DRIVES["ur5"].but(backlash=5 * ARCMIN, play_damping=0.1)
+    controller, plant = replace(UR5, drive=drive, plant={"substep_hz": 4000.0}).build()
+    controller.calibrate()
+    run(controller, plant, 45, until=lambda: "swing" in controller.calibration_progress[1])
+    assert controller.fault is None and controller.calibration_progress[1] == "swinging"
+
+
 def test_with_encoders_on_the_motors_the_sag_is_known_and_made_up_for():
     case = replace(UR5, drive=UR5.drive.but(encoder="motor", rate_hz=125))
     controller, found, result = calibrated(case)
