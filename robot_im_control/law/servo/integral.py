@@ -21,7 +21,7 @@ _ANSWER = 0.25  # s of integrating that a joint may take to answer
 _OF_FALL = 2.0
 _OF_TRAVEL = 0.02  # rad of sag that a servo may gain for each rad that the arm moves
 _AVERAGING = 0.1  # s
-_STUCK = 5e-5  # rad or m: a joint whose error is so near its mean has stopped
+_STUCK = 5e-5, 0.3  # rad or m, and s: an error that stays so near its mean is a stopped joint's
 
 
 class Integral:
@@ -30,7 +30,7 @@ class Integral:
     def __init__(self, rate: float, band: Array, deadband: float, offset: Array, q: Array) -> None:
         self._rate, self._band, self._deadband = rate, band, deadband
         self.offset, self._against_hunting = offset, Deadband(len(q))
-        self._mean, self._peak = np.zeros((2, len(q)))
+        self._mean, self._peak, self._stood = np.zeros((3, len(q)))
         self._start, self._pose = offset, np.tile(q, (len(q), 1))
         self._low, self._high = np.full(len(q), -np.inf), np.full(len(q), np.inf)
 
@@ -59,7 +59,8 @@ class Integral:
         before = self._mean
         self._mean = before - (error - before) * math.expm1(-elapsed / _AVERAGING)
         crossed, size = before * self._mean <= 0, np.abs(self._mean)
-        stuck = np.abs(error - self._mean) < _STUCK
+        self._stood = (self._stood + elapsed) * (np.abs(error - self._mean) < _STUCK[0])
+        stuck = self._stood > _STUCK[1]
         pushed = stuck & (size > LARGEST_STEP * self._band)
         self._against_hunting.review(self._mean, stuck, afresh=pushed | moves)
         self._start = np.where(crossed, self.offset, self._start)
