@@ -124,10 +124,8 @@ def design_gains(
         loops, laden = _modal_loops(unit_loop(unit), unit, compliances, modes, masses)
         share, most, peak = _SHAPED[design]
         best, shares = shape(loops, laden, first, np.minimum(share * rates, most * omega), peak, w)
-        best, gains = (
-            b * b * best,
-            replace(gains, shares=shares[:, index] if shares.any() else None),
-        )
+        gains = replace(gains, shares=shares[:, index] if shares.any() else None)
+        best = b * b * best
     else:
         best = (b * b) * _search(
             lambda g: unit_loop(replace(gains, tones=unit_tones, tone_gains=g)),

@@ -20,6 +20,7 @@ from robot_im_control.tuning.verdict import Setup
 
 _POSES = 8
 _UNDER_A_SERVO = 0.7  # of the links' resonance on locked motors: there the springs double a motion
+_TONE_SIZE = 0.012  # of a joint's effort limit: the tone for which backlash is judged; assumed
 _SHAKES = (
     "with encoders on the motors, holding them still would shake the links more. For such a tone "
     "on the links, put an IMU on the tool and list it in tones.world_hz. If it comes from the "
@@ -29,6 +30,10 @@ _RUNS_AWAY = (
     "above the links' resonance on locked motors, the links move against the motors, and an IMU's "
     "feedback would run away. Damp that tone at its source, or use encoders on the links"
 )
+_RATTLES = (
+    "the motors would have to cross drive.backlash in each cycle, and the links would rattle more "
+    "than they shake now. If weight holds every joint on one flank, set tones.leave_out: false"
+)
 _TOO_HIGH = "among so many tones, they are too high for the joints' springs (tones.leave_out)"
 
 
@@ -37,13 +42,14 @@ def select(
 ) -> tuple[ToneSet, str]:
     """The tones to cancel, and a warning about the others."""
     omega, inertia = tones.omega, setup.task.arm.inertia(q)
-    shakes = runs_away = np.zeros(len(tones), bool)
+    shakes = runs_away = rattles = np.zeros(len(tones), bool)
     if setup.drive.on_motor:
         harms = _left(omega, values, setup, design(ToneSet([])), q) > 1
-        shakes, runs_away = _unless_seen(
-            harms, omega, values, locked_resonance(setup.drive, inertia)
-        )
-    harmful = shakes | runs_away
+        locked = locked_resonance(setup.drive, inertia)
+        shakes, runs_away = _unless_seen(harms, omega, values, locked)
+    else:
+        rattles = omega > _resonance_with_play(values, setup, inertia)
+    harmful = shakes | runs_away | rattles
 
     def up_to(highest: float) -> ToneSet:
         return ToneSet(list(compress(tones.tones, ~harmful & (omega <= highest))))
@@ -56,8 +62,8 @@ def select(
     ):
         ladder.pop()
         highest = ladder[-1]
-    reasons = {_TOO_HIGH: ~harmful & (omega > highest), _RUNS_AWAY: runs_away, _SHAKES: shakes}
-    return up_to(highest), _warning(omega, reasons)
+    reasons = {_RATTLES: rattles, _RUNS_AWAY: runs_away, _SHAKES: shakes}
+    return up_to(highest), _warning(omega, {_TOO_HIGH: ~harmful & (omega > highest)} | reasons)
 
 
 def select_for_servo(tones: ToneSet, values: Values, arm: Arm, q: Array) -> tuple[ToneSet, str]:
@@ -98,6 +104,21 @@ def _left(omega: Array, values: Values, setup: Setup, feedback: Plan, q: Array) 
     backlash = arm.per_joint("drive.backlash", values["drive.backlash"])
     loops = (setup.loop(feedback, pose) for pose in (q, *arm.sample_poses(_POSES)))
     return np.max([left_at_worst(loop, omega, held, backlash) for loop in loops], axis=0)
+
+
+def _resonance_with_play(values: Values, setup: Setup, inertia: Array) -> float:
+    """The lowest, in rad/s, of springs that backlash softens. It is infinite without backlash.
+
+    Above it, a link that swings through its play moves against its motor, so a tone pushes the
+    wrong way. The softening is a dead zone's describing function.
+    """
+    drive, arm = setup.drive, setup.task.arm
+    play = arm.per_joint("drive.backlash", values["drive.backlash"]) / 2
+    gap = play / (play + _TONE_SIZE * arm.effort / drive.stiffness)  # over the swing
+    if not gap.any():
+        return math.inf
+    share = 1 - (np.arcsin(gap) + gap * np.sqrt(1 - gap**2)) * 2 / math.pi
+    return float(replace(drive, stiffness=share * drive.stiffness).resonances(inertia)[0])
 
 
 def _listed(omega: Array) -> str:

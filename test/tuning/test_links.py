@@ -73,3 +73,11 @@ def test_a_tone_that_is_kept_makes_the_true_tool_stiller(variant, hz):
     told = declaring.rig_for("ur5", "motor", variant, {"tones.joint_hz": [hz]})
     untold = declaring.rig_for("ur5", "motor", variant, {})
     assert declaring.motion(told, hz, 6.0) < 0.7 * declaring.motion(untold, hz, 3.0)
+
+
+@pytest.mark.slow
+def test_with_encoders_on_the_links_more_backlash_leaves_out_lower_tones():
+    given = {"drive.encoder": "link", "tones.joint_hz": [1.5, 12.0]}
+    assert kept(given | {"drive.backlash": 3e-5}) == ([1.5, 12.0], "")
+    tones, why = kept(given | {"drive.backlash": 1.5e-3})
+    assert tones == [1.5] and "left out 12 Hz" in why and "drive.backlash" in why
