@@ -29,7 +29,7 @@ _STEEPEST = 3 / WIDTHS  # of the width: a larger error winds s no faster
 _SLIP = 2 / WIDTHS  # of the width: motion off its trend that ends the push at once
 _FADE = 20.0  # 1/s
 _LOOK, _TREND, _MEMORY = 0.02, 0.1, 0.2  # s
-_WOUND = 0.9  # p's share of Fc. For a tone that acts on the motor it is needless, and distorts.
+_WOUND = 0.85  # p's bound. At rest friction is not learnt, and too much p makes a warm arm hunt.
 _LOOSE = 0.3  # of Fc: the models' torque that counts as motion
 
 

@@ -87,7 +87,7 @@ def test_a_motor_that_swings_meets_friction_after_its_presliding_travel():
     for angle in (5.0, 6.0, 9.0, 7.0, 5.0, 0.0):  # the first is taken over, and is no motion
         friction.swing_to(np.array([angle]))
         found.append(friction.torque(still, still)[0])
-    assert found == pytest.approx(0.9 * 3.0 * np.array([0, 0.5, 1, 0, -1, -1]))
+    assert found == pytest.approx(0.85 * 3.0 * np.array([0, 0.5, 1, 0, -1, -1]))
     assert friction.torque(still, np.array([0.1])) == 3.0  # a sliding joint has no reversals
 
 
