@@ -70,7 +70,7 @@ def springs(setup: Setup, interface: str) -> Rows:
     for name, given in (("Joint tones", NO_IMU | {"tones.joint_hz": hz}), ("World tones", TOLD)):
         rig = on_vehicle(replace(setup, drive=drive, servo=servo), interface, "tool", (), given)
         rig.torque = joint_tones(rig.controller, hz)
-        yield name, _parts(rig, trials.SECONDS)
+        yield name, _parts(rig, 2 * trials.SECONDS)
 
 
 def flaws(setup: Setup, interface: str) -> Rows:
