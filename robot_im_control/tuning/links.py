@@ -18,7 +18,7 @@ from robot_im_control.tuning.family import SLIPPING
 from robot_im_control.tuning.loop import Loop
 from robot_im_control.tuning.response import command_response, frequency_grid, without_tones
 
-_WITH_PLAY = 0.68  # of a spring's stiffness: a dead zone's describing function, at four half-widths
+_WITH_PLAY = 0.5  # of its stiffness: a dead zone's describing function, at 2.5 half-widths
 
 
 def locked_resonance(drive: Drive, inertia: Array) -> float:
