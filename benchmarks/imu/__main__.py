@@ -56,11 +56,11 @@ def causes(setup: Setup, interface: str) -> Rows:
     yield "At rest", _parts(on_vehicle(setup, interface, "tool", (), TOLD), trials.SECONDS)
     product = {"tones.joint_hz": [abs(SHAKES[1].hz - 2 * SHAKES[0].hz)]}
     yield "Friction's 1 Hz listed", _parts(on_vehicle(setup, interface, "tool", given=product))
-    if np.any(setup.drive.stiction):
-        smooth = replace(
-            setup, drive=setup.drive.but(stiction=0.0), servo=setup.servo.but(stiction=0.0)
-        )
-        yield "No more friction at rest than sliding", _parts(on_vehicle(smooth, interface, "tool"))
+    for without in (("stiction",), ("backlash",), ("stiction", "backlash")):
+        if all(np.any(getattr(setup.drive, name)) for name in without):
+            none = dict.fromkeys(without, 0.0)
+            kinder = replace(setup, drive=setup.drive.but(**none), servo=setup.servo.but(**none))
+            yield f"No {' or '.join(without)}", _parts(on_vehicle(kinder, interface, "tool"))
 
 
 def springs(setup: Setup, interface: str) -> Rows:
