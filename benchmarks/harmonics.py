@@ -16,6 +16,8 @@ from benchmarks.compare.trial import Trial
 from benchmarks.geared import DRIVES, GearedArm, arm_of, plausible
 from benchmarks.rig import Rig, Signal
 from robot_im_control.arrays import Array
+from robot_im_control.tuning import response
+from robot_im_control.tuning.candidate import Candidate
 
 HZ = 1.3
 
@@ -27,8 +29,8 @@ def sawtooth(effort: Array, hz: float = HZ) -> Signal:
 
 
 def rig_for(name: str, given: dict[str, Any], lugre: bool = True) -> Rig:
-    """`name` is ur5, ur5_motor for encoders on the motors, or ur10, whose drive is assumed."""
-    model, drive = model_of(name), DRIVES["ur5"]
+    """`name` is of `DRIVES`, ur5_motor for encoders on the motors, or ur10, whose drive is assumed."""
+    model, drive = model_of(name), DRIVES.get(name, DRIVES["ur5"])
     if name == "ur5_motor":
         drive = drive.but(encoder="motor")
     elif name == "ur10":
@@ -74,6 +76,13 @@ def under_tones(name: str, hz: list[float], given: dict[str, Any], lugre: bool =
     return left(rig, joint_tones(rig.controller, hz), 20.0 if given else 5.0)
 
 
+def peak_sensitivity(name: str, given: dict[str, Any]) -> str:
+    """What `robot-im check` gives at the arm's pose: the peak, and each tone's settling time."""
+    loop = Candidate(rig_for(name, given).controller.values).loop(np.array(model_of(name).pose))
+    peak = response.sensitivity(loop, response.frequency_grid(loop)).max()
+    return f"{peak:.2f}, {response.settling_times(loop).round(1)} s"
+
+
 def against_the_periodic_observer(count: int) -> None:
     """It is tuned as in `benchmarks.compare`, within our noise and three tones' margins."""
     trial, seconds = Trial("ur5", calibration("ur5"), window=3.0), 16.0
@@ -95,6 +104,10 @@ def against_the_periodic_observer(count: int) -> None:
 
 def main(parts: list[str]) -> None:
     warnings.simplefilter("ignore", RuntimeWarning)
+    for name in ("ur5", "panda", "ur10") if "peak" in parts else ():
+        for design in ("passive", "fast"):
+            given = {"tones.joint_hz": TONES, "gains.design": design}
+            print(f"{name}, {design}: {peak_sensitivity(name, given)}")
     for name in ("ur5", "ur10") if "sawtooth" in parts else ():
         for count in (0, 1, 2, 4, 6, 8, 9, 10, 12, 16, 32, 64):
             print(f"{name}, {count} harmonics: {1e6 * under_sawtooth(name, count):.0f} µm")
@@ -115,4 +128,4 @@ def main(parts: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["sawtooth", "heavy", "motors", "observer"])
+    main(sys.argv[1:] or ["peak", "sawtooth", "heavy", "motors", "observer"])
