@@ -15,6 +15,8 @@ from support import POSE, SIX_AXIS
 # These are read to make the limits, or a calibrated servo's model. The safe command needs none.
 UNUSED = {f"limits.{a}{b}" for a in ("", "angular_") for b in ("speed", "acceleration")}
 UNUSED |= {"servo.lag"}
+# It holds the angles that the encoders read, so it need not know where the links have sagged to.
+UNUSED |= {"drive.compensate_sag"}
 
 
 class Noting(dict):
