@@ -18,6 +18,7 @@ from robot_im_control.robot.friction import RESTING
 
 _SUSTAINED = 0.7  # of the last swing
 _OPENING = 0.4  # of a swing
+_CLEAR = 2.0  # times a swing: a zone so wide has no part in it, as in the encoder's noise
 _WIDEST = 1.3  # of the backlash, to either side: the motor is not in the middle of it
 _SETTLING = 1.0  # s of rest in which swings are the end of the move
 _LIGHT = 3.0  # times its friction: more weight keeps a joint on one flank
@@ -41,7 +42,8 @@ class DeadZone:
         free = idle & (np.abs(speed) < RESTING)
         self._rested = (self._rested + dt) * free
         crossed, size = error * self._swing < 0, np.abs(self._swing)
-        sustained = crossed & (size > _SUSTAINED * self._before) & (self._rested > _SETTLING)
+        least = np.maximum(_SUSTAINED * self._before, self._wanted / _CLEAR)
+        sustained = crossed & (size > least) & (self._rested > _SETTLING)
         wider = self._wanted + _OPENING * np.minimum(size, self._before) * sustained
         self._wanted = np.minimum(wider, self._widest) * free
         self._before = np.where(crossed, size, self._before)

@@ -5,7 +5,7 @@ that asks for less throws it past its reference, and back, for ever. The step is
 is learnt: the integral acts on a stuck joint until its error changes sign, and again only once
 that is beyond the band. Each time that it comes to rest on the other side, the band widens by
 
-    1.5 sqrt(|e_before e_after|)
+    2 sqrt(|e_before e_after|)
 
 A joint that creeps up to its reference so keeps a band of next to nothing, as does one that a new
 load knocks off it. One that hunts stays where its first or second jump has left it.
@@ -16,7 +16,8 @@ import numpy as np
 from robot_im_control.arrays import Array
 
 LARGEST_STEP = 3.0  # times the error that overcomes friction: a joint so far off was pushed there
-_WIDENING = 1.5
+_WIDENING = 2.0
+STANDING = 0.3  # s for which a joint must be still to count as stuck, and not as turning back
 
 
 class Deadband:

@@ -31,7 +31,7 @@ def test_one_that_creeps_up_to_it_answers_the_next_small_load():
 
 
 def test_once_beyond_the_band_it_is_brought_all_the_way_back():
-    assert acting_after(1.0, -1.0, -2.0, -1.0, -0.01)
+    assert acting_after(1.0, -1.0, -2.5, -1.0, -0.01)
 
 
 def test_motion_closes_the_band_and_a_joint_that_slides_is_always_integrated():
@@ -86,4 +86,5 @@ def test_the_dead_zone_opens_only_for_swings_that_go_on_and_no_wider_than_the_pl
     steady = [0.8, -0.8] * 10
     assert zone_after(steady) == pytest.approx(1.3)
     assert zone_after([0.8 * (-0.6) ** k for k in range(20)]) == 0
+    assert zone_after([0.01, -0.01] * 200) < 0.025  # the encoder's noise
     assert zone_after(steady, weight=5.0) == 0 and zone_after(steady, tones=2.0) == 0

@@ -15,13 +15,13 @@ import math
 import numpy as np
 
 from robot_im_control.arrays import Array
-from robot_im_control.law.deadband import LARGEST_STEP, Deadband
+from robot_im_control.law.deadband import LARGEST_STEP, STANDING, Deadband
 
 _ANSWER = 0.25  # s of integrating that a joint may take to answer
 _OF_FALL = 2.0
 _OF_TRAVEL = 0.02  # rad of sag that a servo may gain for each rad that the arm moves
 _AVERAGING = 0.1  # s
-_STUCK = 5e-5, 0.3  # rad or m, and s: an error that stays so near its mean is a stopped joint's
+_STILL = 5e-5  # rad or m: an error that stays so near its mean is a stopped joint's
 
 
 class Integral:
@@ -59,8 +59,8 @@ class Integral:
         before = self._mean
         self._mean = before - (error - before) * math.expm1(-elapsed / _AVERAGING)
         crossed, size = before * self._mean <= 0, np.abs(self._mean)
-        self._stood = (self._stood + elapsed) * (np.abs(error - self._mean) < _STUCK[0])
-        stuck = self._stood > _STUCK[1]
+        self._stood = (self._stood + elapsed) * (np.abs(error - self._mean) < _STILL)
+        stuck = self._stood > STANDING
         pushed = stuck & (size > LARGEST_STEP * self._band)
         self._against_hunting.review(self._mean, stuck, afresh=pushed | moves)
         self._start = np.where(crossed, self.offset, self._start)
