@@ -29,7 +29,7 @@ def sawtooth(effort: Array, hz: float = HZ) -> Signal:
 
 
 def rig_for(name: str, given: dict[str, Any], lugre: bool = True) -> Rig:
-    """`name` is of `DRIVES`, ur5_motor for encoders on the motors, or ur10, whose drive is assumed."""
+    """`name` is of `DRIVES`, ur5_motor for encoders on the motors, or ur10 (an assumed drive)."""
     model, drive = model_of(name), DRIVES.get(name, DRIVES["ur5"])
     if name == "ur5_motor":
         drive = drive.but(encoder="motor")
