@@ -100,7 +100,7 @@ def row(case: Case) -> list[str]:
         lambda: after_move(case.rig(), case.size * MOVE),
         lambda: [under_tones(case.rig(), 8.0)],
         lambda: [under_tones(case.rig(tones))],
-        lambda: along_path(case.rig(fixed), case.size, 8.0)[-1:],
+        lambda: along_path(case.rig(fixed), case.size)[-1:],
         lambda: along_path(case.rig(), case.size)[-1:],
     )
     cells = []

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
+from benchmarks.arms import TONES
 from benchmarks.drives import DRIVES
 from benchmarks.servo.plant import SERVOS
 from benchmarks.servo.trials import calibrated
-from benchmarks.worn import CASES, MOVE, after_move
+from benchmarks.worn import CASES, MOVE, after_move, under_tones
 from robot_im_control.law.backlash import DeadZone
 from robot_im_control.law.deadband import Deadband
 
@@ -72,6 +73,13 @@ def test_links_with_no_damping_in_their_play_only_drift():
     rig.controller.set_target((rig.tool + MOVE).tolist())
     rig.run(10.0)
     assert np.abs(rig.run(5.0).v).mean(axis=0).max() < 3e-3 and rig.controller.fault is None
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:left out")
+def test_links_that_tones_rattle_are_stilled_and_not_taken_for_an_unstable_loop():
+    case = CASES["backlash"]
+    assert under_tones(case.rig({"tones.joint_hz": TONES})) < under_tones(case.rig(), 4.0) / 4
 
 
 def zone_after(swings, weight=0.0, tones=0.0):

@@ -55,12 +55,14 @@ class EffortRegulator:
         )
         noise = task.arm.per_joint("drive.noise", values["drive.noise"])
         noise = np.maximum(noise, values["encoder_resolution"] / 2)
+        # A link that rattles is anywhere in its play, which its encoder shows as noise.
+        play = task.arm.per_joint("drive.backlash", values["drive.backlash"])
+        play = play * (values["drive.encoder"] == "link")
+        noise = np.hypot(noise, play / np.sqrt(12))
         self.protection = Protection(self.motion, limits, limiter, observer, noise)
+        self._dead_zone = DeadZone(play, observer.friction.coulomb) if play.any() else None
         self._age = self._since_tick = 0.0
         self._travelling = False
-        play = task.arm.per_joint("drive.backlash", values["drive.backlash"])
-        rattles = play.any() and values["drive.encoder"] == "link"
-        self._dead_zone = DeadZone(play, observer.friction.coulomb) if rattles else None
         self._adopt(plan, None)
         self.configure(values)
         self.law.set_reference(self.reference.q, self.reference.goal, rebase_at=q)
