@@ -43,8 +43,8 @@ def doubts(
     if (distorted := (response.distortion > _POOR_FIT) & ~stalled).any():
         found.append(
             f"{response.distortion[distorted].max():.0%} of the motion of {_named(arm, distorted)} "
-            "is not in proportion to the torque, so armature and spring are only rough. Backlash "
-            "or a disturbance does that"
+            "is not in proportion to the torque, so armature and spring are only rough. "
+            "Backlash, heavy friction or a disturbance can do that"
         )
     for what, error, size in (
         ("inertia", dynamics.errors["armature"], arm.inertia(pose).diagonal()),

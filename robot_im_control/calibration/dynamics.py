@@ -18,7 +18,7 @@ from robot_im_control.tuning.drive import Drive
 
 _BANDS = (10.0, 16.0, 25.0, 40.0, 70.0, np.inf)  # Hz
 _BOTH_SIDES = 4  # bands for which both sides of the springs are tried for the encoders
-_DECISIVE = 8.0  # half a chi-square by which one side must fit better, for it to count as found
+_DECISIVE = 8.0  # half a chi-square by which one model must fit better than another, to count
 _MODEL_ERROR = 0.03  # relative, below which a misfit is not believed
 _STIFFNESS = 400.0  # N m/rad for each N m of effort, to start from
 _DAMPING = 0.05  # ratio, likewise
@@ -152,14 +152,21 @@ class _Fit:
         return Dynamics(drive, delay, self.x[-6:-2], float(misfit), errors, side_found)
 
     def _drop_unfelt_payload(self) -> None:
+        """Keep it only if the fit is clearly worse without.
+
+        Its mass alone may be vague while that is so, as mass and lever trade against each other.
+        """
         if not self._spread[-6]:
             return
         change = self._prior.links(self.x[-6:-2]).diagonal() - self._own
         felt = np.abs(change / (self._own + self._drive(self.x).armature)).max() > _FELT
-        if not (felt and abs(self.x[-6] - self._first[-6]) > 4 * self._errors[-6]):
-            fixed = [-6, -4, -3] if self._first[-6] else [-6, -5, -4, -3]
-            self.x[fixed], self._spread[fixed] = self._first[fixed], 0.0
-            self.improve(np.inf)
+        laden = self.x.copy(), self._spread.copy(), self.cost
+        needed = self.cost + _decisive([self])
+        fixed = [-6, -4, -3] if self._first[-6] else [-6, -5, -4, -3]
+        self.x[fixed], self._spread[fixed] = self._first[fixed], 0.0
+        self.improve(np.inf)
+        if felt and self.cost > needed:
+            self.x, self._spread, self.cost = laden
 
     def _drive(self, x: Array) -> Drive:
         *logs, viscous = _split(x)

@@ -120,6 +120,14 @@ def test_a_payload_that_the_arm_itself_carries_is_found_by_its_inertia():
     assert result.trusted and not result.notes
 
 
+def test_so_it_is_on_a_cheap_arm_whose_coarse_encoders_leave_the_mass_vague():
+    load = {"payload": 0.94, "payload_com": (0.03, 0.0, 0.08), "knows_payload": True}
+    given, plant = {"gravity_compensation": False}, load | {"adds_gravity": True}
+    _, found, result = calibrated(replace(named("piper"), given=given, plant=plant))
+    assert abs(found["payload.mass"] - 0.94) < result.errors["payload.mass"] < 0.3
+    assert found["armature"][3:] == pytest.approx([0.005] * 3, rel=0.1)
+
+
 def test_a_tilted_base_that_is_not_declared_is_named():
     case = replace(UR5, given={"gravity": [0.0, 3.355, -9.218]})  # 20 degrees off the truth
     controller, _, travel = attempt(case)
