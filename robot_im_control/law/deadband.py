@@ -28,10 +28,15 @@ class Deadband:
         self._arrived = np.zeros(joints, bool)
         self.acting: Array = np.ones(joints)
 
-    def review(self, error: Array, stuck: Array, afresh: Array) -> None:
-        """`error` is smoothed, and counts where a joint is `stuck`. `afresh` closes a band."""
+    def review(
+        self, error: Array, stuck: Array, afresh: Array, jumped: Array | bool = True
+    ) -> None:
+        """`error` is smoothed, and counts where a joint is `stuck`. `afresh` closes a band.
+
+        Only a joint that has `jumped` since it was last stuck widens its band.
+        """
         overshoot, size = -error * self._last * stuck, np.abs(error)
-        missed = np.maximum(overshoot, 0.0) * (size > self._band)
+        missed = np.maximum(overshoot, 0.0) * (size > self._band) * jumped
         self._band = (self._band + _WIDENING * np.sqrt(missed)) * ~afresh
         self._last = np.where(stuck, error, self._last) * ~afresh
         self._arrived = (self._arrived | (overshoot > 0)) & (size <= self._band)

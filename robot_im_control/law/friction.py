@@ -41,6 +41,7 @@ class FrictionTerm:
         self.deadband = Deadband(joints)
         self._push, self._trend, self._motion, self._fading, self._stood = np.zeros((5, joints))
         self._winding = np.full(joints, _RATE)
+        self._slipped = np.zeros(joints, bool)  # since each joint last stood
         self._since_look = 0.0
         self._wound: Array = np.zeros(joints)  # p over its bound
         self._swung: Array | None = None
@@ -81,7 +82,8 @@ class FrictionTerm:
         self._stood = (self._stood + dt) * ((stuck > 0.5) & (motion < 1))
         still = self._stood > STANDING
         pushed = still & (np.abs(self._trend) > LARGEST_STEP)
-        self.deadband.review(self._trend, still, afresh=pushed | ~resting)
+        self.deadband.review(self._trend, still, pushed | ~resting, self._slipped)
+        self._slipped = (self._slipped | (motion > _SLIP * WIDTHS)) & ~still
         self._winding = _RATE * stuck
         self._fading = _FADE * np.where(resting, 0.1 * (stuck == 0), 1.0)
 

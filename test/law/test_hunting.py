@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.arms import TONES
+from benchmarks.calibration import after_a_move
 from benchmarks.drives import DRIVES
 from benchmarks.servo.plant import SERVOS
 from benchmarks.servo.trials import calibrated
@@ -56,7 +57,14 @@ def test_the_true_joints_come_to_rest(case, error, joint):
 
 
 @pytest.mark.slow
-def test_so_do_those_of_a_servo_that_has_no_integral_of_its_own():
+def test_a_joint_that_creeps_past_its_reference_gets_no_band():
+    """With one, it would go on creeping to and fro, by 120 um at the tool."""
+    position, _ = after_a_move("ur5_raw", lugre=True, seconds=14)
+    assert position[-5:].max() < 20e-6
+
+
+@pytest.mark.slow
+def test_the_joints_of_a_servo_that_has_no_integral_of_its_own_come_to_rest():
     """Its wrist hunts by 2.3 mrad without the dead band."""
     raw = DRIVES["ur5_raw"]
     rig = calibrated(SERVOS["ur5_slow"].but(coulomb=raw.coulomb, stiction=raw.stiction))
