@@ -1,6 +1,6 @@
 """Calibration of seeded arms of every size and quality, each from its bare URDF.
 
-`python -m benchmarks.any_arm` runs 100, which takes about fifteen minutes.
+`python -m benchmarks.any_arm` runs 100, which takes about twenty minutes.
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Calibration on arms that are not as they were declared: what it says, and how far they go.
 
-`python -m benchmarks.calibration_stops` takes about four minutes.
+`python -m benchmarks.calibration_stops` takes about three minutes.
 """
 
 import argparse

@@ -41,6 +41,7 @@ _KIND, _RAW = drive_of("ur5"), drive_of("ur5_raw")
 _WORN = _RAW.but(load_friction=0.17, backlash=2 * ARCMIN)
 CASES = {
     "kind": Case("ur5", _KIND),
+    "panda": Case("panda", drive_of("panda")),
     "raw": Case("ur5_raw", _RAW),
     "warm": Case("ur5_raw", _RAW, WARM),
     "backlash": Case("ur5", _KIND.but(backlash=5 * ARCMIN)),
