@@ -1,6 +1,6 @@
 """Calibration, and what a calibrated arm achieves, on the geared UR5 and Panda.
 
-`python -m benchmarks.calibration` takes about four minutes; with `--seeds 30`, twenty.
+`python -m benchmarks.calibration` takes about four minutes; with `--seeds 30`, twenty-five.
 """
 
 import argparse
