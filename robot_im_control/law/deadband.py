@@ -17,16 +17,21 @@ from robot_im_control.arrays import Array
 
 LARGEST_STEP = 3.0  # times the error that overcomes friction: a joint so far off was pushed there
 _WIDENING = 2.0
-STANDING = 0.3  # s for which a joint must be still to count as stuck, and not as turning back
+_STANDING = 0.3  # s for which a joint must be still to count as stuck, and not as turning back
 
 
 class Deadband:
     """`acting` is 1 for each joint whose error is to be integrated, and 0 for the others."""
 
     def __init__(self, joints: int) -> None:
-        self._band, self._last = np.zeros((2, joints))
+        self._band, self._last, self._stood = np.zeros((3, joints))
         self._arrived = np.zeros(joints, bool)
         self.acting: Array = np.ones(joints)
+
+    def stuck_after(self, still: Array, dt: float) -> Array:
+        """Which joints are stuck, given those that were `still` for the last dt seconds."""
+        self._stood = (self._stood + dt) * still
+        return self._stood > _STANDING
 
     def review(
         self, error: Array, stuck: Array, afresh: Array, jumped: Array | bool = True

@@ -20,7 +20,7 @@ import math
 import numpy as np
 
 from robot_im_control.arrays import Array
-from robot_im_control.law.deadband import LARGEST_STEP, STANDING, Deadband
+from robot_im_control.law.deadband import LARGEST_STEP, Deadband
 from robot_im_control.robot.friction import RESTING, SLIDING, Friction
 
 WIDTHS = 30  # pre-sliding travels in a width, as calibration sets it
@@ -39,7 +39,7 @@ class FrictionTerm:
     def __init__(self, friction: Friction) -> None:
         self.friction, joints = friction, len(friction.coulomb)
         self.deadband = Deadband(joints)
-        self._push, self._trend, self._motion, self._fading, self._stood = np.zeros((5, joints))
+        self._push, self._trend, self._motion, self._fading = np.zeros((4, joints))
         self._winding = np.full(joints, _RATE)
         self._slipped = np.zeros(joints, bool)  # since each joint last stood
         self._since_look = 0.0
@@ -79,8 +79,7 @@ class FrictionTerm:
         self._motion = self._motion - (motion - self._motion) * math.expm1(-dt / _MEMORY)
         resting = np.abs(reference_velocity) < RESTING
         stuck = np.clip(1.5 - self._motion, 0.0, 1.0) * resting
-        self._stood = (self._stood + dt) * ((stuck > 0.5) & (motion < 1))
-        still = self._stood > STANDING
+        still = self.deadband.stuck_after((stuck > 0.5) & (motion < 1), dt)
         pushed = still & (np.abs(self._trend) > LARGEST_STEP)
         self.deadband.review(self._trend, still, pushed | ~resting, self._slipped)
         self._slipped = (self._slipped | (motion > _SLIP * WIDTHS)) & ~still

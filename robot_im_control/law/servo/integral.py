@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from robot_im_control.arrays import Array
-from robot_im_control.law.deadband import LARGEST_STEP, STANDING, Deadband
+from robot_im_control.law.deadband import LARGEST_STEP, Deadband
 
 _ANSWER = 0.25  # s of integrating that a joint may take to answer
 _OF_FALL = 2.0
@@ -30,7 +30,7 @@ class Integral:
     def __init__(self, rate: float, band: Array, deadband: float, offset: Array, q: Array) -> None:
         self._rate, self._band, self._deadband = rate, band, deadband
         self.offset, self._against_hunting = offset, Deadband(len(q))
-        self._mean, self._peak, self._stood = np.zeros((3, len(q)))
+        self._mean, self._peak = np.zeros((2, len(q)))
         self._start, self._pose = offset, np.tile(q, (len(q), 1))
         self._low, self._high = np.full(len(q), -np.inf), np.full(len(q), np.inf)
 
@@ -59,8 +59,7 @@ class Integral:
         before = self._mean
         self._mean = before - (error - before) * math.expm1(-elapsed / _AVERAGING)
         crossed, size = before * self._mean <= 0, np.abs(self._mean)
-        self._stood = (self._stood + elapsed) * (np.abs(error - self._mean) < _STILL)
-        stuck = self._stood > STANDING
+        stuck = self._against_hunting.stuck_after(np.abs(error - self._mean) < _STILL, elapsed)
         pushed = stuck & (size > LARGEST_STEP * self._band)
         self._against_hunting.review(self._mean, stuck, afresh=pushed | moves)
         self._start = np.where(crossed, self.offset, self._start)
